@@ -1,0 +1,42 @@
+package integration
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"sync"
+	"testing"
+)
+
+// buildDir holds the binary for the length of the test run.
+var buildDir string
+
+func TestMain(m *testing.M) {
+	var err error
+	if buildDir, err = os.MkdirTemp("", "zcamp-integration-"); err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
+	}
+	code := m.Run()
+	_ = os.RemoveAll(buildDir)
+	os.Exit(code)
+}
+
+var buildZcamp = sync.OnceValues(func() (string, error) {
+	path := filepath.Join(buildDir, "zcamp")
+	if out, err := exec.Command("go", "build", "-o", path, "../cmd/zcamp").CombinedOutput(); err != nil {
+		return "", fmt.Errorf("building zcamp: %w\n%s", err, out)
+	}
+	return path, nil
+})
+
+// zcampBinary returns the path of ./cmd/zcamp, built once for all tests.
+func zcampBinary(t testing.TB) string {
+	t.Helper()
+	path, err := buildZcamp()
+	if err != nil {
+		t.Fatal(err)
+	}
+	return path
+}

@@ -1,0 +1,149 @@
+package integration
+
+import (
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+)
+
+// process is a server started by a test, and killed when the test ends.
+type process struct {
+	addr string
+	port string
+	cmd  *exec.Cmd
+
+	logPath string
+	exited  chan struct{}
+}
+
+// startZcamp runs zcamp with 64mb in an empty directory. Flags override both.
+func startZcamp(t testing.TB, flags ...string) *process {
+	t.Helper()
+	port := freePort(t)
+	cmd := exec.Command(zcampBinary(t), append([]string{"--port", port, "--maxmemory", "64mb"}, flags...)...)
+	return startProcess(t, cmd, port)
+}
+
+// startRedis runs a real redis-server that saves nothing.
+func startRedis(t testing.TB, flags ...string) *process {
+	t.Helper()
+	port := freePort(t)
+	flags = append([]string{"--bind", "127.0.0.1", "--port", port, "--save", ""}, flags...)
+	return startProcess(t, exec.Command(needProgram(t, "redis-server"), flags...), port)
+}
+
+// startProcess runs any server and waits until it listens on the loopback port.
+func startProcess(t testing.TB, cmd *exec.Cmd, port string) *process {
+	t.Helper()
+	p := &process{
+		addr:    net.JoinHostPort("127.0.0.1", port),
+		port:    port,
+		cmd:     cmd,
+		logPath: filepath.Join(t.TempDir(), "log"),
+		exited:  make(chan struct{}),
+	}
+	log, err := os.Create(p.logPath)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer log.Close()
+	cmd.Stdout, cmd.Stderr = log, log
+	if cmd.Dir == "" {
+		cmd.Dir = t.TempDir()
+	}
+	if err := cmd.Start(); err != nil {
+		t.Fatal(err)
+	}
+	go func() {
+		_ = cmd.Wait()
+		close(p.exited)
+	}()
+	t.Cleanup(func() {
+		p.kill()
+		if t.Failed() {
+			t.Logf("log of %s:\n%s", filepath.Base(cmd.Path), p.log())
+		}
+	})
+	eventually(t, p.addr+" listens", func() bool { return p.listening(t) })
+	return p
+}
+
+func (p *process) listening(t testing.TB) bool {
+	select {
+	case <-p.exited:
+		t.Fatalf("%s ended during start-up", p.cmd)
+	default:
+	}
+	socket, err := net.Dial("tcp", p.addr)
+	if err != nil {
+		return false
+	}
+	_ = socket.Close()
+	return true
+}
+
+func freePort(t testing.TB) string {
+	t.Helper()
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer listener.Close()
+	return strconv.Itoa(listener.Addr().(*net.TCPAddr).Port)
+}
+
+// stop sends SIGTERM and returns the exit code.
+func (p *process) stop(t testing.TB) int {
+	t.Helper()
+	_ = p.cmd.Process.Signal(syscall.SIGTERM)
+	return p.wait(t)
+}
+
+// wait returns the exit code of a process that is ending.
+func (p *process) wait(t testing.TB) int {
+	t.Helper()
+	select {
+	case <-p.exited:
+	case <-time.After(patience):
+		t.Fatalf("%s did not end", p.cmd)
+	}
+	return p.cmd.ProcessState.ExitCode()
+}
+
+func (p *process) kill() {
+	_ = p.cmd.Process.Kill()
+	<-p.exited
+}
+
+// log returns all that the process has printed.
+func (p *process) log() string {
+	text, _ := os.ReadFile(p.logPath)
+	return string(text)
+}
+
+// rss and peakRSS return bytes. They skip the test where there is no /proc.
+func (p *process) rss(t testing.TB) int64     { return p.statusBytes(t, "VmRSS:") }
+func (p *process) peakRSS(t testing.TB) int64 { return p.statusBytes(t, "VmHWM:") }
+
+func (p *process) statusBytes(t testing.TB, field string) int64 {
+	t.Helper()
+	status, err := os.ReadFile("/proc/" + strconv.Itoa(p.cmd.Process.Pid) + "/status")
+	_, rest, found := strings.Cut(string(status), field)
+	if err != nil || !found {
+		t.Skipf("this test needs Linux's /proc to read %s", field)
+	}
+	kib, err := strconv.ParseInt(strings.Fields(rest)[0], 10, 64)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return kib << 10
+}
+
+// rssBound is the promised limit of peak RSS.
+func rssBound(maxMemory int64) int64 { return maxMemory*105/100 + 24<<20 }
