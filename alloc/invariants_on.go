@@ -1,0 +1,6 @@
+//go:build invariants
+
+package alloc
+
+// checkInvariants scribbles over freed memory, so that a stale reference shows.
+const checkInvariants = true
