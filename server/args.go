@@ -1,0 +1,140 @@
+package server
+
+import (
+	"bytes"
+	"errors"
+	"math"
+	"strconv"
+
+	"github.com/zcamp/zcamp/engine"
+)
+
+// Errors that many commands share, in Redis's words.
+const (
+	errSyntax      = "ERR syntax error"
+	errNotInteger  = "ERR value is not an integer or out of range"
+	errNotFloat    = "ERR value is not a valid float"
+	errNotPositive = "ERR value is out of range, must be positive"
+	errNoSuchKey   = "ERR no such key"
+	errDBRange     = "ERR DB index is out of range"
+	errWrongType   = "WRONGTYPE Operation against a key holding the wrong kind of value"
+	errOutOfMemory = "OOM command not allowed when used memory > 'maxmemory'."
+)
+
+func errArity(name string) string {
+	return "ERR wrong number of arguments for '" + name + "' command"
+}
+
+// replyEngineError reports a failed call to the engine. Proxies drop their
+// connection on -OOM, so only a cache that may not evict says it.
+func (c *client) replyEngineError(err error) {
+	switch {
+	case errors.Is(err, engine.ErrWrongType):
+		c.replyError(errWrongType)
+	case errors.Is(err, engine.ErrNoMemory):
+		c.replyError(errOutOfMemory)
+	default:
+		c.replyError("ERR " + err.Error())
+	}
+}
+
+// isWord reports whether arg is word, which is in lower case, in any letter case.
+func isWord(arg []byte, word string) bool {
+	if len(arg) != len(word) {
+		return false
+	}
+	for i, b := range arg {
+		if b-'A' <= 'Z'-'A' {
+			b += 'a' - 'A'
+		}
+		if b != word[i] {
+			return false
+		}
+	}
+	return true
+}
+
+// parseInt accepts only the canonical form of an int64: no spaces, plus sign,
+// leading zeros or "-0".
+func parseInt(text []byte) (int64, bool) {
+	digits := text
+	negative := len(text) > 0 && text[0] == '-'
+	if negative {
+		digits = text[1:]
+	}
+	if len(digits) == 0 || len(digits) > 19 || digits[0] == '0' && len(text) > 1 {
+		return 0, false
+	}
+	var n uint64
+	for _, b := range digits {
+		if b-'0' > 9 {
+			return 0, false
+		}
+		n = n*10 + uint64(b-'0')
+	}
+	if negative {
+		return -int64(n), n <= 1<<63
+	}
+	return int64(n), n <= math.MaxInt64
+}
+
+// parseFloat accepts what Redis does: all of C's strtod but NaN, spaces, and
+// numbers that overflow or vanish.
+func parseFloat(text []byte) (float64, bool) {
+	exponent := "eE"
+	if bytes.ContainsAny(text, "xX") {
+		exponent = "pP"
+		if !bytes.ContainsAny(text, exponent) {
+			text = append(text[:len(text):len(text)], "p0"...) // optional in C only
+		}
+	}
+	f, err := strconv.ParseFloat(string(text), 64)
+	if err != nil || math.IsNaN(f) || bytes.IndexByte(text, '_') >= 0 {
+		return 0, false
+	}
+	if f == 0 {
+		if at := bytes.IndexAny(text, exponent); at >= 0 {
+			text = text[:at]
+		}
+		return f, len(bytes.Trim(text, "+-0.xX")) == 0
+	}
+	return f, true
+}
+
+// intArg parses an integer, or replies with the error.
+func (c *client) intArg(arg []byte) (int64, bool) {
+	n, ok := parseInt(arg)
+	if !ok {
+		c.replyError(errNotInteger)
+	}
+	return n, ok
+}
+
+// floatArg parses a float, or replies with the error.
+func (c *client) floatArg(arg []byte) (float64, bool) {
+	f, ok := parseFloat(arg)
+	if !ok {
+		c.replyError(errNotFloat)
+	}
+	return f, ok
+}
+
+// dbArg parses the number of a database, or replies with the error.
+func (c *client) dbArg(arg []byte) (int, bool) {
+	n, ok := c.intArg(arg)
+	switch {
+	case !ok:
+	case n != int64(int32(n)):
+		c.replyError("ERR value is out of range, value must between -2147483648 and 2147483647")
+	case n < 0 || n >= int64(c.server.config.Databases):
+		c.replyError(errDBRange)
+	default:
+		return int(n), true
+	}
+	return 0, false
+}
+
+// maxBulkLen is the longest string that a client may send or build.
+func (s *Server) maxBulkLen() int64 {
+	return min(s.options.Load().MaxBulkLen, s.engine.MaxValueSize())
+}

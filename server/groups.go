@@ -1,0 +1,22 @@
+package server
+
+// commandGroup is a set of commands under one of Redis's group names.
+type commandGroup struct {
+	name     string
+	commands []command
+}
+
+// commandGroups lists every command. A name may head several entries, and the
+// subcommands of a command that appears twice are joined.
+func commandGroups() []commandGroup {
+	return []commandGroup{
+		// Strings and keys.
+
+		// Collections.
+
+		// Scripts and messages.
+
+		// The connection and the server.
+		{"connection", connectionCommands},
+	}
+}

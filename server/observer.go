@@ -1,0 +1,17 @@
+package server
+
+import "github.com/zcamp/zcamp/engine"
+
+// observer shares the engine's notices between WATCH and client tracking. Each
+// counts its own interest with Engine.Observe.
+type observer struct{ server *Server }
+
+func (o observer) KeyChanged(by *engine.Session, db int, key []byte) {
+	o.server.watches.keyChanged(db, key)
+	o.server.invalidateKey(by, key)
+}
+
+func (o observer) Flushing(by *engine.Session, db int) {
+	o.server.watches.flushing(by, db)
+	o.server.invalidateAll()
+}
