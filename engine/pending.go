@@ -6,6 +6,7 @@ import (
 	"errors"
 
 	"github.com/zcamp/zcamp/alloc"
+	"github.com/zcamp/zcamp/engine/internal/collection"
 )
 
 // Errors of writes. A write that fails changes nothing.
@@ -31,7 +32,10 @@ const (
 func (t Type) String() string { panic("pending") }
 
 // Engine is safe for concurrent use. Keys are reached through a Session.
-type Engine struct{}
+type Engine struct {
+	seed       uint64
+	fieldNames collection.Names
+}
 
 // New validates config (overlapping tenants, minimums beyond MaxMemory...).
 func New(config Config) (*Engine, error) { panic("pending") }
@@ -79,7 +83,10 @@ func (e *Engine) SetObserver(o Observer) { panic("pending") }
 func (e *Engine) Observe(delta int) { panic("pending") }
 
 // Session is one goroutine's way into the Engine. It is small and needs no closing.
-type Session struct{}
+type Session struct {
+	engine     *Engine
+	collection *Collection
+}
 
 // NewSession returns a session on database 0.
 func (e *Engine) NewSession() *Session { panic("pending") }
@@ -276,13 +283,6 @@ type largeValue interface {
 	// Free returns every chunk and charge.
 	Free()
 }
-
-// The collection files define
-//
-//	func cloneLarge(v largeValue, to *alloc.Heap) largeValue
-//
-// which Copy and Rename use; until then the store calls this variable.
-var cloneLarge func(v largeValue, to *alloc.Heap) largeValue
 
 // packed returns the bytes of a small collection, valid until the session's next call.
 func (it *Item) packed() []byte { panic("pending") }

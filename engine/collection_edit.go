@@ -1,0 +1,122 @@
+package engine
+
+import (
+	"iter"
+	"math"
+	"slices"
+
+	"github.com/zcamp/zcamp/alloc"
+	"github.com/zcamp/zcamp/engine/internal/collection"
+)
+
+// Edit is View for a write: it does not count as a use. Check whatever can fail,
+// call Reserve if the collection may grow, change it, and then Commit.
+func (s *Session) Edit(k Key, t Type) (*Collection, error) {
+	return s.openKey(k, t, s.Peek(k))
+}
+
+// Reserve makes room for elements whose names and values come to size bytes. It
+// evicts neither this key nor those to keep.
+func (c *Collection) Reserve(elements, size int, keep ...Key) error {
+	growth, total := c.elements.Estimate(elements, size)
+	if int64(total) > c.session.engine.MaxValueSize() || c.Len()+elements > math.MaxInt32 {
+		return ErrTooLarge
+	}
+	keys := append(make([]Key, 0, 2), c.key)
+	return c.session.Reserve(growth, append(keys, keep...)...)
+}
+
+// Put adds a field or member, or replaces its value or score. It is not for lists.
+func (c *Collection) Put(e Element) (added bool) {
+	added = c.elements.Put(e)
+	c.changed = c.changed || added || c.typ != TypeSet
+	return added
+}
+
+// Insert adds an element to a list, at a rank from 0 to Len.
+func (c *Collection) Insert(rank int, name []byte) {
+	c.elements.Insert(rank, name)
+	c.changed = true
+}
+
+// Remove deletes a field or member, and reports whether it was there.
+func (c *Collection) Remove(name []byte) bool {
+	found := c.elements.Remove(name)
+	c.changed = c.changed || found
+	return found
+}
+
+// RemoveRange deletes the elements of ranks [from, to), within Len.
+func (c *Collection) RemoveRange(from, to int) {
+	if from < to {
+		c.elements.RemoveRange(from, to-from)
+		c.changed = true
+	}
+}
+
+// Commit stores the changes, if there were any. An empty collection is deleted.
+func (c *Collection) Commit() {
+	if !c.changed {
+		return
+	}
+	c.changed = false
+	if large := c.elements.Large(); large != nil {
+		// Also when it is empty, so that Delete frees what the store has on record.
+		c.session.putLarge(c.key, c.typ, large)
+	} else if c.Len() > 0 {
+		c.session.putPacked(c.key, c.typ, c.elements.Packed())
+	}
+	if c.Len() == 0 {
+		c.session.Delete(c.key)
+	}
+}
+
+// AddElements creates or extends a collection of any type, a list at its tail.
+func (s *Session) AddElements(k Key, t Type, elements []Element) error {
+	c, err := s.Edit(k, t)
+	if err != nil {
+		return err
+	}
+	return c.addAll(slices.Values(elements), nil)
+}
+
+// StoreElements replaces any value and expiry with a collection, and returns its
+// length. It runs through elements twice, first to make room. They may come from
+// views given by ViewAll, whose keys must then be among those to keep.
+func (s *Session) StoreElements(k Key, t Type, elements iter.Seq[Element], keep ...Key) (int, error) {
+	c, err := s.openKey(k, t, nil)
+	if err != nil {
+		return 0, err
+	}
+	c.changed = true
+	if err := c.addAll(elements, keep); err != nil {
+		return 0, err
+	}
+	if it := s.Peek(k); it != nil && it.ExpireAt != 0 {
+		s.SetExpiry(k, 0)
+	}
+	return c.Len(), nil
+}
+
+func (c *Collection) addAll(elements iter.Seq[Element], keep []Key) error {
+	count, size := 0, 0
+	for e := range elements {
+		count++
+		size += len(e.Name) + len(e.Value)
+	}
+	if count > 0 {
+		if err := c.Reserve(count, size, keep...); err != nil {
+			return err
+		}
+		for e := range elements {
+			c.elements.Add(e)
+		}
+		c.changed = true
+	}
+	c.Commit()
+	return nil
+}
+
+func cloneLarge(v largeValue, to *alloc.Heap) largeValue {
+	return v.(*collection.Large).Clone(to)
+}

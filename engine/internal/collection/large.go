@@ -1,0 +1,171 @@
+package collection
+
+import (
+	"encoding/binary"
+	"math"
+
+	"github.com/dgryski/go-metro"
+
+	"github.com/zcamp/zcamp/alloc"
+	"github.com/zcamp/zcamp/engine/internal/tree"
+)
+
+// largeCharge covers all that a Large keeps on the Go heap, which is the struct
+// itself, and the room that the collector leaves beside it.
+const largeCharge = 384
+
+// Large is a collection held in trees. A hash or a set uses only named, a list
+// only ranked, and a sorted set both.
+type Large struct {
+	kind Kind
+	heap *alloc.Heap
+	seed uint64
+	// named is ordered by 32 bits of the name's hash, which makes a position in it
+	// a cursor that no change can disturb. A sorted set's values are its scores.
+	named tree.Tree
+	// ranked is ordered by score, or as the list is.
+	ranked tree.Tree
+}
+
+func newLarge(kind Kind, heap *alloc.Heap, seed uint64) *Large {
+	heap.Charge(largeCharge)
+	var ranked tree.Layout
+	if kind == SortedSet {
+		ranked.OrderSize = 8
+	}
+	return &Large{
+		kind: kind, heap: heap, seed: seed,
+		named:  tree.New(heap, tree.Layout{OrderSize: 4, Values: kind != Set}),
+		ranked: tree.New(heap, ranked),
+	}
+}
+
+// Footprint is the memory that the collection holds.
+func (l *Large) Footprint() int {
+	return largeCharge + l.named.Footprint() + l.ranked.Footprint()
+}
+
+// Free returns all of it to the heap.
+func (l *Large) Free() {
+	l.named.Free()
+	l.ranked.Free()
+	l.heap.Charge(-largeCharge)
+}
+
+// Clone copies the collection onto a heap.
+func (l *Large) Clone(heap *alloc.Heap) *Large {
+	clone := newLarge(l.kind, heap, l.seed)
+	clone.named, clone.ranked = l.named.Clone(heap), l.ranked.Clone(heap)
+	return clone
+}
+
+// sequence is the tree that gives the elements their ranks.
+func (l *Large) sequence() *tree.Tree {
+	if l.kind == Hash || l.kind == Set {
+		return &l.named
+	}
+	return &l.ranked
+}
+
+func (l *Large) hash(name []byte) uint64 { return metro.Hash64(name, l.seed) >> 32 }
+
+func (l *Large) each(rank, n int, reverse bool, name, value *[]byte, visit func(Element) bool) {
+	sequence := l.sequence()
+	visitEntry := func(entry tree.Entry) bool {
+		e := Element{Name: sequence.Bytes(entry.Key, name), Value: sequence.Bytes(entry.Value, value)}
+		if l.kind == SortedSet {
+			e.Score = orderScore(entry.Order)
+		}
+		return visit(e)
+	}
+	if reverse {
+		sequence.Descend(rank, n, visitEntry)
+	} else {
+		sequence.Ascend(rank, n, visitEntry)
+	}
+}
+
+// element completes a name with what its entry in named holds.
+func (l *Large) element(name []byte, entry tree.Entry, value *[]byte) Element {
+	if l.kind == SortedSet {
+		return Element{Name: name, Score: orderScore(l.storedOrder(entry))}
+	}
+	return Element{Name: name, Value: l.named.Bytes(entry.Value, value)}
+}
+
+func (l *Large) storedOrder(entry tree.Entry) uint64 {
+	return binary.LittleEndian.Uint64(l.named.Bytes(entry.Value, nil))
+}
+
+func (l *Large) find(name []byte, value *[]byte) (Element, bool) {
+	_, entry, found := l.named.Search(l.hash(name), name)
+	if !found {
+		return Element{}, false
+	}
+	return l.element(name, entry, value), true
+}
+
+func (l *Large) put(e Element) (added bool) {
+	hash := l.hash(e.Name)
+	rank, old, found := l.named.Search(hash, e.Name)
+	if found {
+		if l.kind == Set {
+			return false
+		}
+		l.removeEntry(rank, old, e.Name)
+	}
+	value := e.Value
+	if l.kind == SortedSet {
+		order := scoreOrder(e.Score)
+		at, _, _ := l.ranked.Search(order, e.Name)
+		l.ranked.Insert(at, order, e.Name, nil)
+		value = binary.LittleEndian.AppendUint64(make([]byte, 0, 8), order)
+	}
+	l.named.Insert(rank, hash, e.Name, value)
+	return !found
+}
+
+func (l *Large) remove(name []byte) bool {
+	rank, entry, found := l.named.Search(l.hash(name), name)
+	if found {
+		l.removeEntry(rank, entry, name)
+	}
+	return found
+}
+
+// removeEntry deletes the element whose entry has a rank in named.
+func (l *Large) removeEntry(rank int, entry tree.Entry, name []byte) {
+	if l.kind == SortedSet {
+		at, _, _ := l.ranked.Search(l.storedOrder(entry), name)
+		l.ranked.Delete(at, 1)
+	}
+	l.named.Delete(rank, 1)
+}
+
+func (l *Large) removeRange(rank, n int, buffer *[]byte) {
+	if l.kind == SortedSet {
+		l.ranked.Ascend(rank, n, func(entry tree.Entry) bool {
+			name := l.ranked.Bytes(entry.Key, buffer)
+			at, _, _ := l.named.Search(l.hash(name), name)
+			l.named.Delete(at, 1)
+			return true
+		})
+	}
+	l.sequence().Delete(rank, n)
+}
+
+func (l *Large) scan(cursor uint64, count int, name, value *[]byte, visit func(Element)) (next uint64) {
+	rank, _, _ := l.named.Search(cursor, nil)
+	last := uint64(math.MaxUint64)
+	l.named.Ascend(rank, l.named.Len()-rank, func(entry tree.Entry) bool {
+		// A cursor cannot part names with the same hash.
+		if count <= 0 && entry.Order != last {
+			next = entry.Order
+			return false
+		}
+		count, last = count-1, entry.Order
+		visit(l.element(l.named.Bytes(entry.Key, name), entry, value))
+		return true
+	})
+	return next
+}

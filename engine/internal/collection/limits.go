@@ -1,0 +1,112 @@
+package collection
+
+import (
+	"bytes"
+
+	"github.com/zcamp/zcamp/engine/internal/tree"
+)
+
+// Redis's default limits for its compact encodings. Within them the order of
+// elements can be observed, so a collection stays packed and keeps that order.
+const (
+	compactElements = 512
+	compactSorted   = 128
+	compactText     = 64
+)
+
+// Past Redis's limits a collection stays packed, and so compressible, while
+// rewriting it costs about as much as the rest of a command.
+const (
+	maxPackedElements = 128
+	maxPackedSize     = 16 << 10
+)
+
+// Encoding is the name that Redis 7.0 would give the collection's encoding.
+func (c *Collection) Encoding() string {
+	compact := c.large == nil && !c.packed.outgrown
+	switch {
+	case c.kind == List:
+		return "quicklist"
+	case compact && c.kind == Set:
+		return "intset"
+	case compact:
+		return "listpack"
+	case c.kind == SortedSet:
+		return "skiplist"
+	}
+	return "hashtable"
+}
+
+// outgrows reports whether adding e would take Redis out of a compact encoding.
+func (c *Collection) outgrows(e Element) bool {
+	switch c.kind {
+	case Hash:
+		return c.Len() >= compactElements || max(len(e.Name), len(e.Value)) > compactText
+	case Set:
+		return c.Len() >= compactElements || !isInteger(e.Name)
+	default:
+		return c.Len() >= compactSorted || len(e.Name) > compactText
+	}
+}
+
+func (c *Collection) staysPacked(elements, size int) bool {
+	return c.kind != List && !c.packed.outgrown || c.fitsPacked(elements, size)
+}
+
+func (c *Collection) fitsPacked(elements, size int) bool {
+	return c.Len()+elements <= maxPackedElements && len(c.packed.body())+size <= maxPackedSize
+}
+
+// Estimate says how much memory it takes to add elements whose names and values
+// come to size bytes, and how much the whole collection then holds. It errs high.
+func (c *Collection) Estimate(elements, size int) (growth, total int) {
+	if c.large != nil {
+		growth = c.largeSize(elements, size)
+		return growth, c.large.Footprint() + growth
+	}
+	held := len(c.packed.body())
+	if c.fitsPacked(elements, size) {
+		growth = size + elements*tree.MaxOverhead
+		return growth, held + growth
+	}
+	total = largeCharge + c.largeSize(c.Len()+elements, held+size)
+	return total - held, total
+}
+
+func (c *Collection) largeSize(elements, size int) int {
+	size += size/8 + elements*tree.MaxOverhead
+	if c.kind == SortedSet {
+		return 2 * size
+	}
+	return size
+}
+
+// isInteger reports whether text is an int64 as strconv would write it.
+func isInteger(text []byte) bool {
+	limit := "9223372036854775807"
+	digits, negative := bytes.CutPrefix(text, []byte("-"))
+	if negative {
+		limit = "9223372036854775808"
+	}
+	if len(digits) == 0 || len(digits) > len(limit) || digits[0] == '0' && len(text) > 1 {
+		return false
+	}
+	for _, digit := range digits {
+		if digit < '0' || digit > '9' {
+			return false
+		}
+	}
+	return len(digits) < len(limit) || string(digits) <= limit
+}
+
+// integerLess compares two texts for which isInteger holds.
+func integerLess(a, b []byte) bool {
+	negative := a[0] == '-'
+	if negative != (b[0] == '-') {
+		return negative
+	}
+	if negative {
+		a, b = b, a
+	}
+	return len(a) < len(b) || len(a) == len(b) && bytes.Compare(a, b) < 0
+}

@@ -1,0 +1,170 @@
+package collection
+
+import (
+	"bytes"
+	"encoding/binary"
+	"slices"
+)
+
+// packed is a small collection as one run of bytes:
+//
+//	uvarint(count << 1 | outgrown) | elements
+//
+// An element is a name token, followed by a value token in a hash and by a score
+// in a sorted set. Hashes and lists are in insertion order, sorted sets by score,
+// and sets by number for as long as they hold only integers.
+type packed struct {
+	names *Names
+	kind  Kind
+	count int
+	// outgrown records that Redis would have left its compact encoding for good.
+	outgrown bool
+	// buffer holds room for the header, then the elements.
+	buffer []byte
+	// The last position reached, since commands tend to go on from there.
+	lastRank, lastOffset int
+}
+
+const (
+	headerRoom = binary.MaxVarintLen16
+	// maxIdleBuffer is the largest buffer that is kept for a much smaller collection.
+	maxIdleBuffer = 2 * maxPackedSize
+)
+
+func (p *packed) open(kind Kind, data []byte) {
+	if cap(p.buffer) > max(maxIdleBuffer, 2*len(data)) {
+		p.buffer = nil
+	}
+	header, size := binary.Uvarint(data)
+	p.kind, p.count, p.outgrown = kind, int(header>>1), header&1 != 0
+	p.buffer = append(append(p.buffer[:0], make([]byte, headerRoom)...), data[size:]...)
+	p.lastRank, p.lastOffset = 0, 0
+}
+
+func (p *packed) body() []byte { return p.buffer[headerRoom:] }
+
+func (p *packed) bytes() []byte {
+	header := uint64(p.count) << 1
+	if p.outgrown {
+		header |= 1
+	}
+	var encoded [headerRoom]byte
+	size := binary.PutUvarint(encoded[:], header)
+	data := p.buffer[headerRoom-size:]
+	copy(data, encoded[:size])
+	return data
+}
+
+// skipTail passes over what follows an element's name.
+func (p *packed) skipTail(body []byte, at int) int {
+	switch p.kind {
+	case Hash:
+		return skipToken(body, at)
+	case SortedSet:
+		_, at = readScore(body, at)
+	}
+	return at
+}
+
+// seek returns the offset in the body of a rank from 0 to count.
+func (p *packed) seek(rank int) int {
+	body := p.body()
+	if rank == p.count {
+		return len(body)
+	}
+	if rank < p.lastRank {
+		p.lastRank, p.lastOffset = 0, 0
+	}
+	for ; p.lastRank < rank; p.lastRank++ {
+		p.lastOffset = p.skipTail(body, skipToken(body, p.lastOffset))
+	}
+	return p.lastOffset
+}
+
+func (p *packed) read(at int, buffer *[]byte) (e Element, next int) {
+	body := p.body()
+	e.Name, next = readName(body, at, p.names)
+	switch p.kind {
+	case Hash:
+		e.Value, next = readValue(body, next, buffer)
+	case SortedSet:
+		e.Score, next = readScore(body, next)
+	}
+	return e, next
+}
+
+func (p *packed) ascend(rank, n int, buffer *[]byte, visit func(Element) bool) {
+	for at := p.seek(rank); n > 0; n-- {
+		var e Element
+		if e, at = p.read(at, buffer); !visit(e) {
+			return
+		}
+	}
+}
+
+func (p *packed) descend(rank, n int, buffer *[]byte, visit func(Element) bool) {
+	offsets := make([]int32, 0, maxPackedElements)
+	for r := rank - n + 1; r <= rank; r++ {
+		offsets = append(offsets, int32(p.seek(r)))
+	}
+	for _, at := range slices.Backward(offsets) {
+		if e, _ := p.read(int(at), buffer); !visit(e) {
+			return
+		}
+	}
+}
+
+// find returns the rank of a name, or count if it is absent.
+func (p *packed) find(name []byte) (rank int, found bool) {
+	body := p.body()
+	for at := 0; at < len(body); rank++ {
+		other, next := readName(body, at, p.names)
+		if bytes.Equal(other, name) {
+			p.lastRank, p.lastOffset = rank, at
+			return rank, true
+		}
+		at = p.skipTail(body, next)
+	}
+	return rank, false
+}
+
+// countWhile counts the leading members of a set or sorted set that pass a test.
+func (p *packed) countWhile(passes func(Element) bool) (n int) {
+	for at := 0; n < p.count; n++ {
+		e, next := p.read(at, nil)
+		if !passes(e) {
+			p.lastRank, p.lastOffset = n, at
+			break
+		}
+		at = next
+	}
+	return n
+}
+
+func (p *packed) insert(rank int, e Element) {
+	at, end := headerRoom+p.seek(rank), len(p.buffer)
+	switch p.kind {
+	case Hash:
+		p.buffer = appendValue(appendField(p.buffer, e.Name, p.names), e.Value)
+	case SortedSet:
+		p.buffer = appendScore(appendLiteral(p.buffer, e.Name), e.Score)
+	default:
+		p.buffer = appendLiteral(p.buffer, e.Name)
+	}
+	if size := len(p.buffer) - end; at < end {
+		// The element was encoded at the end. Park a copy past it while the rest moves up.
+		parked := append(p.buffer, p.buffer[end:]...)
+		copy(parked[at+size:], parked[at:end])
+		copy(parked[at:], parked[end+size:])
+		p.buffer = parked[:end+size]
+	}
+	p.count++
+}
+
+func (p *packed) delete(rank, n int) {
+	from := p.seek(rank)
+	to := p.seek(rank + n)
+	p.buffer = append(p.buffer[:headerRoom+from], p.buffer[headerRoom+to:]...)
+	p.count -= n
+	p.lastRank, p.lastOffset = rank, from
+}

@@ -1,0 +1,141 @@
+package tree
+
+// Insert adds an entry at a rank from 0 to Len. The key and the value must not
+// be views of this tree.
+func (t *Tree) Insert(rank int, order uint64, key, value []byte) {
+	if t.root.node == 0 {
+		t.root.node = t.newNode(0)
+	}
+	left, right := t.insert(t.root, t.height, rank, order, key, value)
+	t.root = left
+	if right.node != 0 {
+		t.root = link{first: left.first, count: left.count + right.count, node: t.newNode(2 * linkSize)}
+		children := t.branch(t.root.node)
+		children.set(0, left)
+		children.set(1, right)
+		t.height++
+	}
+}
+
+// insert returns the subtree's new link, and a second one if it had to split.
+func (t *Tree) insert(l link, height, rank int, order uint64, key, value []byte) (left, right link) {
+	if height == 0 {
+		body := t.body(l.node)
+		at := len(body)
+		if rank < int(l.count) {
+			at = t.skip(body, rank)
+		}
+		t.encode(t.widen(l.node, at, t.entrySize(key, value)), order, key, value)
+	} else {
+		children := t.branch(l.node)
+		i, within := children.locate(rank, int(l.count))
+		child, sibling := t.insert(children.get(i), height-1, within, order, key, value)
+		children.set(i, child)
+		if sibling.node != 0 {
+			branch(t.widen(l.node, (i+1)*linkSize, linkSize)).set(0, sibling)
+		}
+	}
+	l.count++
+	if rank == 0 {
+		l.first = order
+	}
+	if fanout, size := t.load(l, height); fanout > maxFanout || size > leafSize {
+		return t.split(l, height)
+	}
+	return l, link{}
+}
+
+func (t *Tree) split(l link, height int) (left, right link) {
+	body := t.body(l.node)
+	at, kept := 0, 0
+	if height == 0 {
+		for next := t.skip(body, 1); kept == 0 || next <= len(body)/2; next += t.skip(body[next:], 1) {
+			at = next
+			kept++
+		}
+	} else {
+		for children := branch(body); at < len(body)/2; at += linkSize {
+			kept += children.count(at / linkSize)
+		}
+	}
+	right = link{count: l.count - uint32(kept), node: t.newNode(len(body) - at)}
+	copy(t.body(right.node), body[at:])
+	right.first = t.firstOrder(right.node, height)
+	t.cut(l.node, at, len(body))
+	l.count = uint32(kept)
+	return l, right
+}
+
+// Delete removes n entries from a rank on. They must exist.
+func (t *Tree) Delete(rank, n int) {
+	switch n {
+	case 0:
+		return
+	case t.Len():
+		t.Free()
+		return
+	}
+	t.root = t.delete(t.root, t.height, rank, n)
+	for t.height > 0 && t.branch(t.root.node).len() == 1 {
+		only := t.branch(t.root.node).get(0)
+		t.freeNode(t.root.node)
+		t.root = only
+		t.height--
+	}
+}
+
+// delete removes some, but not all, of a subtree's entries.
+func (t *Tree) delete(l link, height, rank, n int) link {
+	if height == 0 {
+		body := t.body(l.node)
+		from := t.skip(body, rank)
+		to := from + t.skip(body[from:], n)
+		t.freeBlobs(body[from:to])
+		t.cut(l.node, from, to)
+	} else {
+		t.deleteFromChildren(l, height, rank, n)
+	}
+	l.count -= uint32(n)
+	l.first = t.firstOrder(l.node, height)
+	return l
+}
+
+func (t *Tree) deleteFromChildren(l link, height, rank, n int) {
+	first, within := t.branch(l.node).locate(rank, int(l.count))
+	for i := first; n > 0; within = 0 {
+		children := t.branch(l.node)
+		child := children.get(i)
+		taken := min(n, int(child.count)-within)
+		if taken == int(child.count) {
+			t.freeSubtree(child, height-1)
+			t.cut(l.node, i*linkSize, (i+1)*linkSize)
+		} else {
+			children.set(i, t.delete(child, height-1, within, taken))
+			i++
+		}
+		n -= taken
+	}
+	t.mergeChildren(l, height, first)
+	t.mergeChildren(l, height, first-1)
+}
+
+// mergeChildren joins children i and i+1 if together they are at most three
+// quarters full, which leaves room before the next split.
+func (t *Tree) mergeChildren(parent link, height, i int) {
+	children := t.branch(parent.node)
+	if i < 0 || i+1 >= children.len() {
+		return
+	}
+	left, right := children.get(i), children.get(i+1)
+	leftFanout, leftSize := t.load(left, height-1)
+	rightFanout, rightSize := t.load(right, height-1)
+	if leftFanout+rightFanout > maxFanout*3/4 || leftSize+rightSize > leafSize*3/4 {
+		return
+	}
+	gap := t.widen(left.node, leftSize, rightSize)
+	copy(gap, t.body(right.node))
+	t.freeNode(right.node)
+	left.count += right.count
+	children.set(i, left)
+	t.cut(parent.node, (i+1)*linkSize, (i+2)*linkSize)
+}

@@ -1,0 +1,136 @@
+package tree
+
+import (
+	"encoding/binary"
+
+	"github.com/zcamp/zcamp/alloc"
+)
+
+// A node is a chunk:
+//
+//	length of body (2) | body: entries in a leaf, links in a branch | slack
+const (
+	headerSize = 2
+	// maxFanout bounds a node's entries or links, which are read in sequence.
+	maxFanout = 64
+	// A leaf splits when it passes leafSize. With entries of at most two inline
+	// texts, neither it nor its larger half can then reach alloc.MaxChunk.
+	leafSize = 2048
+)
+
+// link describes a subtree:
+//
+//	order of its first entry (8) | entries (4) | chunk of its root (4)
+type link struct {
+	first uint64
+	count uint32
+	node  alloc.Chunk
+}
+
+const linkSize = 16
+
+// branch is the body of an inner node.
+type branch []byte
+
+func (b branch) len() int { return len(b) / linkSize }
+
+func (b branch) count(i int) int { return int(binary.LittleEndian.Uint32(b[i*linkSize+8:])) }
+
+func (b branch) get(i int) link {
+	b = b[i*linkSize:][:linkSize]
+	return link{
+		first: binary.LittleEndian.Uint64(b),
+		count: binary.LittleEndian.Uint32(b[8:]),
+		node:  alloc.Chunk(binary.LittleEndian.Uint32(b[12:])),
+	}
+}
+
+func (b branch) set(i int, l link) {
+	b = b[i*linkSize:][:linkSize]
+	binary.LittleEndian.PutUint64(b, l.first)
+	binary.LittleEndian.PutUint32(b[8:], l.count)
+	binary.LittleEndian.PutUint32(b[12:], uint32(l.node))
+}
+
+// locate returns the child that holds a rank, and the rank within it, counting
+// from the nearer end. The rank just past the total falls to the last child.
+func (b branch) locate(rank, total int) (child, within int) {
+	if rank < total/2 {
+		for ; rank >= b.count(child); child++ {
+			rank -= b.count(child)
+		}
+		return child, rank
+	}
+	for child = b.len() - 1; ; child-- {
+		if total -= b.count(child); total <= rank {
+			return child, rank - total
+		}
+	}
+}
+
+func (t *Tree) body(node alloc.Chunk) []byte {
+	chunk := t.heap.Chunk(node)
+	return chunk[headerSize:][:binary.LittleEndian.Uint16(chunk)]
+}
+
+func (t *Tree) branch(node alloc.Chunk) branch { return t.body(node) }
+
+// newNode returns a node with a body of size bytes for the caller to fill.
+func (t *Tree) newNode(size int) alloc.Chunk {
+	node := t.heap.NewChunk(headerSize + size)
+	t.footprint += t.heap.ChunkFootprint(node)
+	binary.LittleEndian.PutUint16(t.heap.Chunk(node), uint16(size))
+	return node
+}
+
+func (t *Tree) freeNode(node alloc.Chunk) {
+	t.footprint -= t.heap.ChunkFootprint(node)
+	t.heap.FreeChunk(node)
+}
+
+// widen opens a gap of size bytes at an offset of the body, and returns the gap.
+func (t *Tree) widen(node alloc.Chunk, at, size int) []byte {
+	chunk := t.heap.Chunk(node)
+	length := int(binary.LittleEndian.Uint16(chunk)) + size
+	if need := headerSize + length; need > len(chunk) {
+		t.resize(node, need+need/16)
+		chunk = t.heap.Chunk(node)
+	}
+	binary.LittleEndian.PutUint16(chunk, uint16(length))
+	body := chunk[headerSize:][:length]
+	copy(body[at+size:], body[at:])
+	return body[at : at+size]
+}
+
+// cut removes bytes [from, to) of the body.
+func (t *Tree) cut(node alloc.Chunk, from, to int) {
+	chunk, body := t.heap.Chunk(node), t.body(node)
+	length := from + copy(body[from:], body[to:])
+	binary.LittleEndian.PutUint16(chunk, uint16(length))
+	if need := headerSize + length; need < len(chunk)*3/4 {
+		t.resize(node, need)
+	}
+}
+
+func (t *Tree) resize(node alloc.Chunk, size int) {
+	t.footprint -= t.heap.ChunkFootprint(node)
+	t.heap.ResizeChunk(node, size)
+	t.footprint += t.heap.ChunkFootprint(node)
+}
+
+// firstOrder is the order of the first entry under a node that is not empty.
+func (t *Tree) firstOrder(node alloc.Chunk, height int) uint64 {
+	if height == 0 {
+		return t.order(t.body(node))
+	}
+	return t.branch(node).get(0).first
+}
+
+// load measures a node's entries or links, and its bytes.
+func (t *Tree) load(l link, height int) (fanout, size int) {
+	size = len(t.body(l.node))
+	if height == 0 {
+		return int(l.count), size
+	}
+	return size / linkSize, size
+}

@@ -1,0 +1,116 @@
+// Package tree is a counted B+tree held off the Go heap.
+package tree
+
+import "github.com/zcamp/zcamp/alloc"
+
+// Tree is a sequence of entries, reached by rank in logarithmic time. The caller
+// chooses where each entry goes; if it keeps them sorted by order and then key,
+// Search finds them too.
+//
+// Every node is a chunk sized to its contents, so a half-empty node wastes
+// little and nodes never borrow from each other: they only split and merge.
+// Branches hold no keys. Where orders tie, a search looks at a child's first entry.
+//
+// A Tree is guarded by whatever guards its heap.
+type Tree struct {
+	heap      *alloc.Heap
+	layout    Layout
+	root      link // the zero link in an empty tree
+	height    int  // levels of branches
+	blobs     int
+	footprint int
+}
+
+// New returns an empty tree.
+func New(heap *alloc.Heap, layout Layout) Tree {
+	return Tree{heap: heap, layout: layout}
+}
+
+// Len is the number of entries.
+func (t *Tree) Len() int { return int(t.root.count) }
+
+// Footprint is the memory of the tree's chunks and blobs.
+func (t *Tree) Footprint() int { return t.footprint }
+
+// Free empties the tree.
+func (t *Tree) Free() {
+	if t.root.node != 0 {
+		t.freeSubtree(t.root, t.height)
+	}
+	t.root, t.height = link{}, 0
+}
+
+func (t *Tree) freeSubtree(l link, height int) {
+	if height == 0 {
+		t.freeBlobs(t.body(l.node))
+	} else {
+		children := t.branch(l.node)
+		for i := range children.len() {
+			t.freeSubtree(children.get(i), height-1)
+		}
+	}
+	t.freeNode(l.node)
+}
+
+// Clone copies the tree onto a heap, which may be its own.
+func (t *Tree) Clone(heap *alloc.Heap) Tree {
+	clone := New(heap, t.layout)
+	var key, value []byte
+	t.Ascend(0, t.Len(), func(e Entry) bool {
+		clone.Insert(clone.Len(), e.Order, t.Bytes(e.Key, &key), t.Bytes(e.Value, &value))
+		return true
+	})
+	return clone
+}
+
+// At returns the entry of a rank below Len.
+func (t *Tree) At(rank int) Entry {
+	leaf, index := t.leafAt(rank)
+	body := t.body(leaf.node)
+	e, _ := t.decode(body[t.skip(body, index):])
+	return e
+}
+
+// Ascend visits n entries upwards from a rank, until visit returns false.
+func (t *Tree) Ascend(rank, n int, visit func(Entry) bool) {
+	for end := rank + n; rank < end; {
+		leaf, index := t.leafAt(rank)
+		body := t.body(leaf.node)
+		for body = body[t.skip(body, index):]; len(body) > 0 && rank < end; rank++ {
+			e, size := t.decode(body)
+			if !visit(e) {
+				return
+			}
+			body = body[size:]
+		}
+	}
+}
+
+// Descend visits n entries downwards from a rank, until visit returns false.
+func (t *Tree) Descend(rank, n int, visit func(Entry) bool) {
+	var offsets [maxFanout]uint16
+	for end := rank - n; rank > end; {
+		leaf, index := t.leafAt(rank)
+		body := t.body(leaf.node)
+		for i := range index {
+			offsets[i+1] = offsets[i] + uint16(t.skip(body[offsets[i]:], 1))
+		}
+		for ; index >= 0 && rank > end; index, rank = index-1, rank-1 {
+			if e, _ := t.decode(body[offsets[index]:]); !visit(e) {
+				return
+			}
+		}
+	}
+}
+
+// leafAt returns the leaf that holds a rank, and the entry's index in it.
+func (t *Tree) leafAt(rank int) (leaf link, index int) {
+	l := t.root
+	for range t.height {
+		children := t.branch(l.node)
+		var i int
+		i, rank = children.locate(rank, int(l.count))
+		l = children.get(i)
+	}
+	return l, rank
+}
