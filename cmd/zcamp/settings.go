@@ -1,0 +1,143 @@
+package main
+
+import (
+	"log/slog"
+	"math"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/zcamp/zcamp/conf"
+	"github.com/zcamp/zcamp/engine"
+	"github.com/zcamp/zcamp/server"
+)
+
+// liveSettings stands behind CONFIG, and carries changes to the parts they concern.
+type liveSettings struct {
+	cache    *engine.Engine
+	server   *server.Server
+	logLevel slog.LevelVar
+
+	mu      sync.Mutex
+	current conf.Settings
+}
+
+func (l *liveSettings) All() []server.Setting {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	var all []server.Setting
+	for _, pair := range l.current.All() {
+		all = append(all, server.Setting(pair))
+	}
+	return all
+}
+
+func (l *liveSettings) Set(changes []server.Setting) error {
+	pairs := make([]conf.Pair, len(changes))
+	for i, change := range changes {
+		pairs[i] = conf.Pair(change)
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	next, err := l.current.With(pairs)
+	if err != nil {
+		return err
+	}
+	// Only the engine can still refuse, so it goes first. What it may object to
+	// is a maxmemory below the tenants' minimums.
+	if err := l.cache.Retune(tuning(next)); err != nil {
+		return conf.Refusal("maxmemory", err.Error())
+	}
+	l.server.SetOptions(serverOptions(next))
+	l.logLevel.Set(logLevel(next))
+	l.current = next
+	return nil
+}
+
+func logLevel(s conf.Settings) slog.Level {
+	switch s.LogLevel {
+	case "debug", "verbose":
+		return slog.LevelDebug
+	case "warning":
+		return slog.LevelWarn
+	}
+	return slog.LevelInfo
+}
+
+func tuning(s conf.Settings) engine.Tuning {
+	t := engine.Tuning{
+		MaxMemory:   s.MaxMemory,
+		MinShare:    min(s.Zone.MinShare, s.Zone.MaxShare),
+		MaxShare:    s.Zone.MaxShare,
+		LearnCost:   s.Cost.Learn,
+		DefaultCost: s.Cost.Default,
+	}
+	scope, policy, _ := strings.Cut(s.MaxMemoryPolicy, "-")
+	switch scope {
+	case "volatile":
+		t.Scope = engine.Volatile
+	case "noeviction":
+		t.Scope = engine.NoEviction
+	}
+	switch policy {
+	case "gdwheel":
+		t.Policy = engine.GDWheel
+	case "lru":
+		t.Policy = engine.LRU
+	}
+	return t
+}
+
+func engineConfig(s conf.Settings) engine.Config {
+	c := engine.DefaultConfig(s.MaxMemory)
+	c.Tuning = tuning(s)
+	c.Databases = s.Databases
+	c.Compression = s.Zone.Compression != "off"
+	c.BlockSize = s.Zone.BlockSize
+	c.Dictionary = s.Zone.Dictionary
+	c.Precision = s.Cost.Precision
+	c.HillClimbing = s.Cliffhanger.Climbing
+	c.CliffScaling = s.Cliffhanger.Scaling
+	switch s.Zone.Packing {
+	case "items":
+		c.Packing = engine.PackItems
+	case "blocks":
+		c.Packing = engine.PackBlocks
+	}
+	for _, t := range s.Tenants {
+		c.Tenants = append(c.Tenants, engine.Tenant(t))
+	}
+	return c
+}
+
+func serverOptions(s conf.Settings) server.Options {
+	o := server.DefaultConfig().Options
+	o.Password = s.RequirePass
+	o.ProtectedMode = s.ProtectedMode
+	o.MaxClients = s.MaxClients
+	o.IdleTimeout = time.Duration(s.Timeout) * time.Second
+	o.KeepAlive = time.Duration(s.TCPKeepAlive) * time.Second
+	o.MaxBulkLen = s.ProtoMaxBulkLen
+	o.MaxClientMemory = s.MaxMemoryClients
+	o.SlowlogThreshold = time.Duration(min(s.SlowlogLogSlowerThan, math.MaxInt64/1000)) * time.Microsecond
+	o.SlowlogLen = s.SlowlogMaxLen
+	o.PolicyName = s.MaxMemoryPolicy
+	return o
+}
+
+func serverConfig(s conf.Settings, log *slog.Logger) (c server.Config, err error) {
+	c = server.DefaultConfig()
+	c.Options = serverOptions(s)
+	c.Bind = s.Bind
+	c.Port = s.Port
+	c.UnixSocket = s.UnixSocket
+	c.UnixSocketPerm = s.UnixSocketPerm
+	c.Databases = s.Databases
+	c.Version = version()
+	c.ConfigFile = s.File
+	c.Logger = log
+	if c.TLSPort = s.TLS.Port; c.TLSPort != 0 {
+		c.TLS, err = tlsConfig(s.TLS, log)
+	}
+	return c, err
+}

@@ -1,0 +1,44 @@
+package conf
+
+import (
+	"fmt"
+	"regexp"
+	"strings"
+)
+
+const variablePrefix = "ZCAMP_"
+
+// Kubernetes describes a Service named zcamp, or zcamp-anything, to every pod of
+// its namespace in variables such as ZCAMP_SERVICE_HOST, ZCAMP_PORT_6379_TCP and
+// ZCAMP_PORT=tcp://10.0.0.1:6379. None of them is meant for this process.
+var serviceLink = regexp.MustCompile(
+	`^\w*_(SERVICE_(HOST|PORT\w*)=|PORT_\d+_(TCP|UDP|SCTP)\w*=|PORT=(tcp|udp|sctp)://)`)
+
+// readEnvironment refuses a misspelt setting, but only warns of other unknown
+// variables: deployments share names such as ZCAMP_URL with their clients. An
+// empty variable counts as unset, as when Compose passes on one that it lacks.
+func readEnvironment(table table, environ []string) (given []assignment, warnings []string, err error) {
+	for _, entry := range environ {
+		variable, text, _ := strings.Cut(entry, "=")
+		suffix, ours := strings.CutPrefix(variable, variablePrefix)
+		text = strings.TrimSuffix(text, "\r") // from an env file saved on Windows
+		if !ours || text == "" || serviceLink.MatchString(entry) {
+			continue
+		}
+		name := strings.ReplaceAll(suffix, "_", "-")
+		if s := table.find(name); s != nil {
+			given = append(given, assignment{name: s.name, text: text, origin: variable})
+			continue
+		}
+		near, edits := nearest(name, table.names())
+		if edits <= len(name)/4 {
+			return nil, nil, fmt.Errorf("unknown variable %s; did you mean %s?", variable, variableName(near))
+		}
+		warnings = append(warnings, fmt.Sprintf("ignoring %s, which is not a setting; the nearest is %s", variable, variableName(near)))
+	}
+	return given, warnings, nil
+}
+
+func variableName(setting string) string {
+	return variablePrefix + strings.ToUpper(strings.ReplaceAll(setting, "-", "_"))
+}

@@ -1,0 +1,172 @@
+package conf
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"math"
+	"net"
+	"strconv"
+	"strings"
+)
+
+const (
+	minMaxMemory = 8 << 20
+	maxDatabases = 1 << 16
+	maxPort      = 1<<16 - 1
+)
+
+// setting is a row of the table.
+type setting struct {
+	name    string
+	initial string
+	traits  traits
+	value
+	help string
+}
+
+type traits uint8
+
+const (
+	live          traits = 1 << iota // CONFIG SET may change it
+	protected                        // it says where files are written
+	secret                           // no error repeats it
+	compatibility                    // it has one value, and exists for Redis's tools
+)
+
+type table []setting
+
+// table binds every setting to its field of s.
+func (s *Settings) table() table {
+	return table{
+		{"config", "", 0, text(&s.File, "FILE"), "TOML file of settings"},
+
+		{"bind", "127.0.0.1", 0, list(&s.Bind), "addresses to listen on: * is all of IPv4, ::* all of IPv6, and a leading - makes one optional"},
+		{"port", "6379", 0, integer(&s.Port, 0, maxPort), "TCP port; 0 turns plain TCP off"},
+		{"unixsocket", "", 0, text(&s.UnixSocket, "PATH"), "Unix socket to listen on"},
+		{"unixsocketperm", "0", 0, permissions(&s.UnixSocketPerm), "permissions of the socket, such as 770; 0 follows the umask"},
+		{"databases", "16", 0, integer(&s.Databases, 1, maxDatabases), "number of databases"},
+
+		{"maxmemory", "0", live, maxMemory(&s.MaxMemory), "memory for the cache, from 8mb; 0 is 70% of the cgroup's limit, else a quarter of RAM"},
+		{"maxmemory-policy", "allkeys-camp", live, policy(&s.MaxMemoryPolicy), "allkeys- or volatile- with camp, gdwheel or lru, or noeviction; Redis's other names run CAMP"},
+
+		{"maxclients", "10000", live, integer(&s.MaxClients, 1, math.MaxUint32), "most connections at once"},
+		{"timeout", "0", live, integer(&s.Timeout, 0, math.MaxInt32), "seconds after which an idle client is closed; 0 is never"},
+		{"tcp-keepalive", "300", live, integer(&s.TCPKeepAlive, 0, math.MaxInt32), "seconds of silence before a keepalive probe; 0 is off"},
+		{"proto-max-bulk-len", "512mb", live, size(&s.ProtoMaxBulkLen, 1<<20, math.MaxInt64), "largest argument, and never more than the cache can hold"},
+		{"maxmemory-clients", "128mb", live, size(&s.MaxMemoryClients, 0, math.MaxInt64), "memory for all clients' buffers, outside maxmemory; 0 is no bound"},
+
+		{"requirepass", "", live | secret, text(&s.RequirePass, "PASSWORD"), "password that clients must give"},
+		{"requirepass-file", "", 0, text(&s.RequirePassFile, "FILE"), "file that holds the password"},
+		{"protected-mode", "yes", live, boolean(&s.ProtectedMode), "without a password, serve only loopback and Unix clients"},
+		{"tls-port", "0", 0, integer(&s.TLS.Port, 0, maxPort), "TLS port; 0 is off"},
+		{"tls-cert-file", "", 0, text(&s.TLS.CertFile, "FILE"), "the server's certificate chain, in PEM"},
+		{"tls-key-file", "", 0, text(&s.TLS.KeyFile, "FILE"), "the server's private key, in PEM"},
+		{"tls-ca-cert-file", "", 0, text(&s.TLS.CACertFile, "FILE"), "authorities that sign clients' certificates, in PEM"},
+		{"tls-auth-clients", "yes", 0, choice(&s.TLS.AuthClients, "yes", "no", "optional"), "whether TLS clients need a certificate"},
+		{"tls-protocols", "TLSv1.2 TLSv1.3", 0, text(&s.TLS.Protocols, "VERSIONS").checked(checkProtocols), "TLS versions to accept"},
+
+		{"dir", ".", protected, text(&s.Dir, "DIRECTORY"), "where the snapshot is kept"},
+		{"dbfilename", "", protected, text(&s.DBFilename, "NAME").checked(checkFileName), "name of the snapshot; without one, no file is written"},
+
+		{"loglevel", "notice", live, choice(&s.LogLevel, "debug", "verbose", "notice", "warning"), "least important messages to log"},
+		{"log-format", "text", 0, choice(&s.LogFormat, "text", "json"), "format of the log, which goes to standard error"},
+		{"slowlog-log-slower-than", "10000", live, integer(&s.SlowlogLogSlowerThan, -1, math.MaxInt64), "microseconds that put a command in SLOWLOG; -1 is off"},
+		{"slowlog-max-len", "128", live, integer(&s.SlowlogMaxLen, 0, math.MaxInt64), "entries that SLOWLOG keeps"},
+		{"metrics-address", "", 0, text(&s.MetricsAddress, "HOST:PORT").checked(checkAddress), "HTTP address for /metrics and /healthz"},
+		{"pprof", "no", 0, boolean(&s.Pprof), "also serve Go's profiles, under /debug/pprof/"},
+
+		{"zone-compression", "lz4", 0, choice(&s.Zone.Compression, "lz4", "off"), "how the Z-zone compresses; off leaves only the N-zone"},
+		{"zone-block-size", "2kb", 0, size(&s.Zone.BlockSize, 512, 4096), "size of a Z-zone block, from 512 to 4kb"},
+		{"zone-dictionary", "yes", 0, boolean(&s.Zone.Dictionary), "compress against dictionaries sampled from the data"},
+		{"zone-packing", "auto", 0, choice(&s.Zone.Packing, "auto", "items", "blocks"), "compress a block's items singly (faster) or together (denser)"},
+		{"zone-min-share", "4", live, integer(&s.Zone.MinShare, 0, 100), "least percentage of a full cache left uncompressed; zone-max-share wins if it is lower"},
+		{"zone-max-share", "60", live, integer(&s.Zone.MaxShare, 0, 100), "greatest such percentage; 0 compresses every key as it is written"},
+
+		{"cost-learn", "yes", live, boolean(&s.Cost.Learn), "take the time from a miss to its refill as the key's cost"},
+		{"cost-default", "1000", live, integer(&s.Cost.Default, 0, math.MaxInt64), "cost of a key until its tenant has a typical one"},
+		{"cost-precision", "5", 0, integer(&s.Cost.Precision, 1, 64), "significant bits in CAMP's ratios of cost to size"},
+
+		{"cliffhanger-climbing", "yes", 0, boolean(&s.Cliffhanger.Climbing), "move memory to the tenants that gain most from it"},
+		{"cliffhanger-scaling", "yes", 0, boolean(&s.Cliffhanger.Scaling), "keep part of a loop or scan that does not fit"},
+		{"tenant", "", 0, tenants(&s.Tenants), `an application that shares the cache, as {name = "shop", prefix = "shop:"}; may be repeated`},
+
+		{"save", "", live | compatibility, constant("", "zcamp does not save on a timer; set dbfilename and send BGSAVE"), ""},
+		{"appendonly", "no", live | compatibility, constant("no", "zcamp has no append-only file"), ""},
+		{"notify-keyspace-events", "", live | compatibility, constant("", "zcamp sends no keyspace notifications"), ""},
+		{"cluster-enabled", "no", compatibility, constant("no", "zcamp has no cluster mode"), ""},
+		{"daemonize", "no", compatibility, constant("no", "zcamp runs in the foreground"), ""},
+	}
+}
+
+func (t table) find(name string) *setting {
+	for i := range t {
+		if strings.EqualFold(t[i].name, name) {
+			return &t[i]
+		}
+	}
+	return nil
+}
+
+func (t table) names() []string {
+	names := make([]string, len(t))
+	for i := range t {
+		names[i] = t[i].name
+	}
+	return names
+}
+
+func maxMemory(field *int64) value {
+	return size(field, 0, math.MaxInt64).checked(func(text string) error {
+		if n, _ := parseSize(text); n != 0 && n < minMaxMemory {
+			return errors.New("argument must be 0 (automatic) or at least 8mb")
+		}
+		return nil
+	})
+}
+
+func policy(field *string) value {
+	v := choice(field,
+		"allkeys-camp", "allkeys-gdwheel", "allkeys-lru", "allkeys-lfu", "allkeys-random",
+		"volatile-camp", "volatile-gdwheel", "volatile-lru", "volatile-lfu", "volatile-random", "volatile-ttl",
+		"noeviction")
+	v.kind = "POLICY"
+	return v
+}
+
+func permissions(field *fs.FileMode) value {
+	return value{
+		kind: kindOctal,
+		parse: func(text string) error {
+			mode, err := strconv.ParseUint(text, 8, 9)
+			if err != nil {
+				return errors.New("argument must be octal, between 0 and 777")
+			}
+			*field = fs.FileMode(mode)
+			return nil
+		},
+		format: func() string { return fmt.Sprintf("%o", uint32(*field)) },
+	}
+}
+
+func checkFileName(name string) error {
+	if strings.ContainsAny(name, `/\`) || name == "." || name == ".." {
+		return errors.New("argument must be a file's name, not a path; the directory is set by dir")
+	}
+	return nil
+}
+
+func checkAddress(address string) error {
+	if _, _, err := net.SplitHostPort(address); err != nil && address != "" {
+		return errors.New("argument must be a host and port, such as 127.0.0.1:9121, or :9121 for every address")
+	}
+	return nil
+}
+
+func checkProtocols(text string) error {
+	switch strings.Join(strings.Fields(strings.ToLower(text)), " ") {
+	case "tlsv1.2", "tlsv1.3", "tlsv1.2 tlsv1.3", "tlsv1.3 tlsv1.2":
+		return nil
+	}
+	return errors.New("argument must be TLSv1.2, TLSv1.3 or both")
+}

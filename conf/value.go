@@ -1,0 +1,173 @@
+package conf
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// value converts one field of Settings from and to text. Its errors use Redis's
+// wording, since CONFIG SET passes them on, and never repeat the text, which may
+// be a password.
+type value struct {
+	kind   string // names the argument in --help
+	parse  func(text string) error
+	format func() string
+}
+
+// The kinds that are read specially: a boolean flag needs no argument, a list
+// takes several, tenants add up over repeated flags, and octal is text in TOML.
+const (
+	kindBoolean = "yes|no"
+	kindList    = "ADDRESS..."
+	kindTenants = "TABLE"
+	kindOctal   = "OCTAL"
+)
+
+func text(field *string, kind string) value {
+	return value{
+		kind:   kind,
+		parse:  func(text string) error { *field = text; return nil },
+		format: func() string { return *field },
+	}
+}
+
+// checked adds a condition that the text must meet.
+func (v value) checked(check func(text string) error) value {
+	parse := v.parse
+	v.parse = func(text string) error {
+		if err := check(text); err != nil {
+			return err
+		}
+		return parse(text)
+	}
+	return v
+}
+
+// constant stands for a Redis feature that is always off. Scripts written for
+// Redis may ask about it or turn it off, but not on.
+func constant(off, reason string) value {
+	return value{
+		parse: func(text string) error {
+			if !strings.EqualFold(text, off) && text != "false" {
+				return errors.New(reason)
+			}
+			return nil
+		},
+		format: func() string { return off },
+	}
+}
+
+func list(field *[]string) value {
+	return value{
+		kind: kindList,
+		parse: func(text string) error {
+			*field = strings.Fields(strings.ReplaceAll(text, ",", " "))
+			if len(*field) == 0 {
+				return errors.New("argument must name at least one address")
+			}
+			return nil
+		},
+		format: func() string { return strings.Join(*field, " ") },
+	}
+}
+
+func boolean(field *bool) value {
+	return value{
+		kind: kindBoolean,
+		parse: func(text string) error {
+			switch strings.ToLower(strings.TrimSpace(text)) {
+			case "yes", "true", "on", "1":
+				*field = true
+			case "no", "false", "off", "0":
+				*field = false
+			default:
+				return errors.New("argument must be 'yes' or 'no'")
+			}
+			return nil
+		},
+		format: func() string {
+			if *field {
+				return "yes"
+			}
+			return "no"
+		},
+	}
+}
+
+func choice(field *string, choices ...string) value {
+	return value{
+		kind: strings.Join(choices, "|"),
+		parse: func(text string) error {
+			text = strings.ToLower(strings.TrimSpace(text))
+			if text == "false" {
+				text = "no"
+			} else if text == "true" {
+				text = "yes"
+			}
+			if !slices.Contains(choices, text) {
+				return fmt.Errorf("argument(s) must be one of the following: %s", strings.Join(choices, ", "))
+			}
+			*field = text
+			return nil
+		},
+		format: func() string { return *field },
+	}
+}
+
+func integer[T int | int64](field *T, low, high int64) value {
+	return number(field, "N", low, high, func(text string) (int64, error) {
+		n, err := strconv.ParseInt(strings.TrimSpace(text), 10, 64)
+		if err != nil {
+			return 0, errors.New("argument couldn't be parsed into an integer")
+		}
+		return n, nil
+	})
+}
+
+func size[T int | int64](field *T, low, high int64) value {
+	return number(field, "SIZE", low, high, parseSize)
+}
+
+func number[T int | int64](field *T, kind string, low, high int64, parse func(string) (int64, error)) value {
+	return value{
+		kind: kind,
+		parse: func(text string) error {
+			n, err := parse(text)
+			if err != nil {
+				return err
+			}
+			if n < low || n > high {
+				return fmt.Errorf("argument must be between %d and %d inclusive", low, high)
+			}
+			*field = T(n)
+			return nil
+		},
+		format: func() string { return strconv.FormatInt(int64(*field), 10) },
+	}
+}
+
+var errNotSize = errors.New("argument must be a memory value")
+
+// sizeUnits holds Redis's units, the IEC ones and Kubernetes's short forms of those.
+var sizeUnits = map[string]int64{
+	"": 1, "b": 1,
+	"k": 1e3, "kb": 1 << 10, "kib": 1 << 10, "ki": 1 << 10,
+	"m": 1e6, "mb": 1 << 20, "mib": 1 << 20, "mi": 1 << 20,
+	"g": 1e9, "gb": 1 << 30, "gib": 1 << 30, "gi": 1 << 30,
+	"t": 1e12, "tb": 1 << 40, "tib": 1 << 40, "ti": 1 << 40,
+}
+
+func parseSize(text string) (int64, error) {
+	text = strings.TrimSpace(text)
+	suffix := strings.TrimLeft(text, "0123456789")
+	n, err := strconv.ParseInt(text[:len(text)-len(suffix)], 10, 64)
+	unit, known := sizeUnits[strings.ToLower(strings.TrimSpace(suffix))]
+	if err != nil || !known || n > math.MaxInt64/unit {
+		return 0, errNotSize
+	}
+	return n * unit, nil
+}
