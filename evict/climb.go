@@ -1,0 +1,146 @@
+package evict
+
+import "math"
+
+const (
+	// A round of climbing lasts until the shadow queues have had roundHits hits
+	// that stand for roundShare of the total. Its pace thus follows the misses,
+	// which are also what lets a queue grow into a new target.
+	roundHits  = 24
+	roundShare = 1.0 / 64
+
+	// climbDecay is the weight that evidence keeps from one round to the next.
+	climbDecay = 0.8
+
+	// In one round a queue whose memory is worth nothing loses climbStep of it,
+	// and one whose memory is worth most gains maxClimbSteps times that.
+	climbStep     = 0.05
+	maxClimbSteps = 3
+
+	// Shadow hits are counted by depth in half-octave bins, from the total down.
+	depthBins = 18
+
+	// A hit is near the edge if an LRU queue of about the same size would only
+	// just have had it.
+	edgeFrom, edgeTo = 0.8, 1.1
+)
+
+type round struct {
+	hits  int
+	bytes float64
+}
+
+func (r round) complete(total int64) bool {
+	return r.hits >= roundHits && r.bytes >= roundShare*float64(total)
+}
+
+// tally sums sampled reads and the cost that they stand for.
+type tally struct{ reads, cost float32 }
+
+func (t *tally) add(other tally) {
+	t.reads += other.reads
+	t.cost += other.cost
+}
+
+func (t *tally) decay(factor float32) {
+	t.reads *= factor
+	t.cost *= factor
+}
+
+// gradient is the evidence of what memory is worth to one queue.
+type gradient struct {
+	shadowHits [depthBins]tally // deepest first
+	edgeHits   tally
+	evictions  int // in this round
+
+	gain, loss float64 // weighted cost per byte given or taken, as last appraised
+}
+
+// binDepth is the greatest depth in a bin, as a share of the total.
+func binDepth(bin int) float64 { return math.Exp2(1 - float64(bin)/2) }
+
+func (g *gradient) noteShadowHit(depth, cost float64) {
+	bin := min(max(2*(1-math.Log2(depth)), 0), depthBins-1)
+	g.shadowHits[int(bin)].add(tally{1, float32(cost)})
+}
+
+func (g *gradient) noteHit(seen sighting, size float64) {
+	if seen.depth > edgeFrom*size && seen.depth < edgeTo*size {
+		g.edgeHits.add(tally{1, float32(seen.cost)})
+	}
+}
+
+// slope is the cost saved for each share of the total gained, along the concave
+// hull: the best average over any depth within reach. So a cliff counts before
+// the queue is at its foot. The best of many noisy figures would be too high,
+// so all but the first from the usual depth on lose a standard error.
+func (g *gradient) slope(usual, reach float64) (slope float64, hits tally) {
+	pastUsual := false
+	for bin := depthBins - 1; bin >= 0; bin-- {
+		depth := binDepth(bin)
+		hits.add(g.shadowHits[bin])
+		average := float64(hits.cost) / depth
+		if pastUsual || depth < usual {
+			average *= 1 - 1/math.Sqrt(max(1, float64(hits.reads)))
+		}
+		slope = max(slope, average)
+		pastUsual = depth >= usual
+		if pastUsual && depth >= reach {
+			break
+		}
+	}
+	return slope, hits
+}
+
+func (g *gradient) endRound() {
+	for bin := range g.shadowHits {
+		g.shadowHits[bin].decay(climbDecay)
+	}
+	g.edgeHits.decay(climbDecay)
+	g.evictions = 0
+}
+
+// climb moves memory towards the queues where it saves most. The paper credits
+// a queue for each shadow hit and debits another at random; this does a round's
+// worth at once, so that bounds hold and the step is independent of the costs'
+// unit. Each queue moves by how far its worth is from a common price.
+func (a *Allocator) climb() {
+	highest := 0.0
+	for i := range a.queues {
+		a.appraise(&a.queues[i])
+		highest = max(highest, a.queues[i].gradient.loss)
+	}
+	// Queues that show no worth at all must still balance at some price.
+	negligible := max(highest*1e-9, 1e-30)
+	a.settle(func(q *queue, price float64) float64 {
+		step := climbStep * max(q.share, 8*a.reserve())
+		up := min(max(q.gradient.gain/price-1, 0), maxClimbSteps)
+		down := max(1-(q.gradient.loss+negligible)/price, 0)
+		return q.share + step*(up-down)
+	})
+	for i := range a.queues {
+		a.queues[i].gradient.endRound()
+	}
+	a.round = round{}
+}
+
+func (a *Allocator) appraise(q *queue) {
+	g, total := &q.gradient, float64(a.total)
+	size := max(float64(q.held.Bytes), a.reserve()) / total
+	reach := math.Inf(1)
+	if !a.scaling { // part of the way to a cliff is then worth nothing
+		reach = q.ceiling/total - size
+	}
+	slope, shadowHits := g.slope(size/4, reach)
+	g.gain = q.claim.Weight * slope
+	g.loss = g.gain
+
+	// A queue on top of a cliff has an empty shadow, and everything to lose.
+	if g.edgeHits.reads > 4*shadowHits.reads {
+		g.loss = max(g.loss, q.claim.Weight*float64(g.edgeHits.cost)*q.keysPerSample()/size)
+	}
+	// One that has yet to fill its target has no use for a higher one.
+	if g.evictions == 0 && float64(q.held.Bytes) < q.share-a.reserve() {
+		g.gain = 0
+	}
+}
