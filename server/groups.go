@@ -11,6 +11,16 @@ type commandGroup struct {
 func commandGroups() []commandGroup {
 	return []commandGroup{
 		// Strings and keys.
+		{"string", stringCommands},
+		{"string", storeCommands},
+		{"string", counterCommands},
+		{"bitmap", bitCommands},
+		{"generic", keyCommands},
+		{"generic", expiryCommands},
+		{"generic", scanCommands},
+		{"generic", objectCommands},
+		{"server", memoryCommands},
+		{"server", databaseCommands},
 
 		// Collections.
 
