@@ -81,7 +81,7 @@ func (a *Allocator) Read(queue int, hash uint64, hit bool) {
 		seen.cost = q.cost.value
 	}
 	if hit {
-		q.history.push(hash, seen.cost)
+		q.use(hash, seen.cost)
 		q.gradient.noteHit(seen, q.sampleSize())
 	}
 	// More memory would not help a key that is new, expired or deleted.
@@ -99,7 +99,7 @@ func (a *Allocator) Written(queue int, hash uint64, cost float64) {
 	if a.keepsHistory() {
 		cost = max(cost, minCost)
 		q.cost.add(cost)
-		q.history.push(hash, cost)
+		q.use(hash, cost)
 	}
 }
 

@@ -66,6 +66,11 @@ func (q *queue) setShift(shift int) {
 	q.sampleMask.Store(1<<shift - 1)
 }
 
+func (q *queue) use(hash uint64, cost float64) {
+	q.history.push(hash, cost)
+	q.scaler.tick()
+}
+
 func (q *queue) keysPerSample() float64 { return float64(int(1) << q.shift) }
 
 // sampleSize is how many sampled keys the queue holds. Counting them in the

@@ -77,7 +77,7 @@ type scalerState struct {
 	unseen   float64 // the cost of hits too old for the history, likewise
 	variance float64 // of the cost of the deep reads, likewise
 
-	reads, deepReads float64 // since the last review
+	ticks, deepReads float64 // since the last review
 	margin           float64
 	cliff            chord
 
@@ -90,7 +90,7 @@ type scalerState struct {
 // trial watches a queue for a while: before a split, to see that the cliff lasts,
 // and under one, to see that it works.
 type trial struct {
-	settling, left float64 // reads until it starts, and then until it ends
+	settling, left float64 // ticks until it starts, and then until it ends
 	running        bool
 	all, right     outcome // right: the reads that the split is meant to win
 }
@@ -114,6 +114,8 @@ func (s *scaler) rescale(halvings int) {
 		s.curve[i].age *= float32(factor)
 	}
 	s.decay(factor)
+	s.cliff.right.bin = max(0, s.cliff.right.bin-halvings*binsPerOctave)
+	s.cliff.right.depth *= factor
 }
 
 func (s *scaler) decay(factor float64) {
@@ -129,7 +131,6 @@ func (s *scaler) observe(seen sighting, tag uint16, hit bool, size float64) {
 	if len(s.curve) == 0 {
 		return
 	}
-	s.reads++
 	if seen.depth == 0 {
 		s.unseen += seen.cost
 	} else {
@@ -145,10 +146,8 @@ func (s *scaler) observe(seen sighting, tag uint16, hit bool, size float64) {
 
 	t := &s.trial
 	if t.settling > 0 {
-		t.settling--
 		return
 	}
-	t.left--
 	t.all.add(seen.cost, hit)
 	split := s.published.Load()
 	if split != nil && split.StayFor(tag) == 1 && seen.depth > size/(1+s.margin) && seen.depth <= s.cliff.right.depth {
@@ -156,14 +155,29 @@ func (s *scaler) observe(seen sighting, tag uint16, hit bool, size float64) {
 	}
 }
 
+// tick advances time by one push of the history, the unit of reuse times.
+func (s *scaler) tick() {
+	s.ticks++
+	if s.trial.settling > 0 {
+		s.trial.settling--
+	} else {
+		s.trial.left--
+	}
+}
+
 // update reviews the split once enough has been read. size is in sampled keys.
 func (s *scaler) update(size, keysPerSample float64) {
-	if enough := max(size, minScaledKeys); s.deepReads < enough/4 && s.reads < 4*enough {
+	switch {
+	case s.deepReads >= max(size, minScaledKeys)/4:
+		s.review(size, keysPerSample)
+		s.decay(curveDecay)
+	case s.engaged() && s.ticks > 2*s.period(): // the cliff's keys are overdue
+		s.release()
+		s.decay(0)
+	default:
 		return
 	}
-	s.review(size, keysPerSample)
-	s.reads, s.deepReads = 0, 0
-	s.decay(curveDecay)
+	s.ticks, s.deepReads = 0, 0
 }
 
 func (s *scaler) review(size, keysPerSample float64) {
@@ -202,7 +216,7 @@ func (s *scaler) promising() bool {
 	return s.cliff.gain > clearly && s.missed-promised > clearly
 }
 
-// period is about how many reads pass between two uses of a key on the cliff.
+// period is about how many ticks pass between two uses of a key on the cliff.
 func (s *scaler) period() float64 { return s.curve.reuseTime(s.cliff.right) }
 
 // startTrial lets a period pass first, since a key can hit under new terms only
