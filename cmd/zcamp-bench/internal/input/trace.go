@@ -1,0 +1,179 @@
+package input
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/zcamp/zcamp/cmd/zcamp-bench/internal/workload"
+)
+
+const (
+	maxValueSize = 512 << 20
+	// A header may stand below a title, within this many lines.
+	headerWindow = 10
+)
+
+// Trace reads up to limit requests, or all of them when limit is 0. A key keeps
+// the first size and cost that the file gives it. The first half is warm-up.
+func Trace(path, format string, limit int) (*workload.Trace, error) {
+	r := &traceReader{format: format, limit: limit, numbers: map[string]uint32{}}
+	err := eachLine(path, r.line)
+	if err == nil {
+		err = r.settleLayout()
+	}
+	if err != nil {
+		return nil, inFile(path, err)
+	}
+	if len(r.trace.Requests) == 0 {
+		return nil, fmt.Errorf("%s: the file has no requests", path)
+	}
+	t := r.trace
+	t.Name, t.Keys, t.Warmup = nameOf(path), len(t.KeyNames), len(t.Requests)/2
+	return &t, nil
+}
+
+// traceReader holds a file's first lines back until it knows their layout.
+type traceReader struct {
+	format  string
+	limit   int
+	opening []numberedLine
+	layout  layout
+	known   bool
+	header  string
+
+	trace   workload.Trace
+	numbers map[string]uint32
+	fields  []string
+}
+
+type numberedLine struct {
+	number int
+	text   string
+}
+
+func (r *traceReader) line(number int, bytes []byte) error {
+	line := numberedLine{number, string(bytes)}
+	switch {
+	case r.known && r.full():
+		return errEnough
+	case r.known:
+		return r.request(line)
+	case r.format != Keys && (strings.HasPrefix(line.text, "#") || strings.HasPrefix(line.text, "sep=")):
+		r.layout, r.known = headerLayout(line.text) // a header may itself be a comment
+		return nil
+	case r.format != Keys:
+		if r.layout, r.known = headerLayout(line.text); r.known {
+			r.header = line.text
+			return nil
+		}
+	}
+	if r.opening = append(r.opening, line); len(r.opening) < headerWindow {
+		return nil
+	}
+	return r.settleLayout()
+}
+
+func (r *traceReader) full() bool { return r.limit > 0 && len(r.trace.Requests) >= r.limit }
+
+// settleLayout gives up waiting for a header, and reads the lines held back.
+func (r *traceReader) settleLayout() (err error) {
+	if r.known || len(r.opening) == 0 {
+		return nil
+	}
+	if r.format == Auto && strings.EqualFold(strings.Trim(r.opening[0].text, `" `), "key") && len(r.opening) > 1 {
+		r.opening = r.opening[1:]
+	}
+	if r.layout, err = dataLayout(r.opening[0].text, r.format); err != nil {
+		return lineError{r.opening[0].number, r.withHint(err)}
+	}
+	r.known = true
+	for _, line := range r.opening {
+		if r.full() {
+			break
+		}
+		if err := r.request(line); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// withHint offers a way out when the layout was a guess that has never worked.
+func (r *traceReader) withHint(err error) error {
+	if r.format == Auto && r.header == "" && len(r.trace.Requests) < headerWindow {
+		return fmt.Errorf("%w (if each whole line is a key, pass --trace-format keys)", err)
+	}
+	return err
+}
+
+func (r *traceReader) request(line numberedLine) error {
+	hasColumns := r.layout.delimiter != 0
+	if hasColumns && (line.text == r.header || strings.Trim(line.text, delimiters+`" `) == "") {
+		return nil
+	}
+	err := r.parse(line.text)
+	if err == nil || hasColumns && strings.HasPrefix(line.text, "#") {
+		return nil
+	}
+	return lineError{line.number, r.withHint(err)}
+}
+
+func (r *traceReader) parse(line string) (err error) {
+	l, t := r.layout, &r.trace
+	if l.delimiter == 0 && r.format == Auto && len(t.Requests) < headerWindow && strings.ContainsAny(line, ",;\t") {
+		return fmt.Errorf("%.80q has columns, but the first line has none; remove any title, or add the header key,size,cost", line)
+	}
+	if r.fields, err = l.fields(r.fields, line); err != nil {
+		return err
+	}
+	name := r.fields[l.key]
+	if name == "" {
+		return errors.New("the key is empty")
+	}
+	var size, cost int64
+	if l.size != absent {
+		if size, err = wholeNumber("size", r.fields[l.size], maxValueSize); err != nil {
+			return err
+		}
+	}
+	if l.cost != absent {
+		if cost, err = wholeNumber("cost", r.fields[l.cost], math.MaxInt64); err != nil {
+			return err
+		}
+	}
+	if l.op != absent {
+		op, ok := operations[strings.ToLower(r.fields[l.op])]
+		if !ok {
+			return fmt.Errorf("operation %.40q is not get, set, delete or another of memcached's", r.fields[l.op])
+		}
+		t.Ops = append(t.Ops, op)
+	}
+
+	key := r.number(name, cost)
+	// Traces record a size of 0 for a read that missed, so wait for a real one.
+	if size > 0 && t.Sizes[key] < 0 {
+		t.Sizes[key] = int32(size)
+	}
+	t.Requests = append(t.Requests, key)
+	return nil
+}
+
+// number returns a key's number, giving a new key the next one.
+func (r *traceReader) number(name string, cost int64) uint32 {
+	if key, seen := r.numbers[name]; seen {
+		return key
+	}
+	t := &r.trace
+	key := uint32(len(t.KeyNames))
+	name = strings.Clone(name)
+	r.numbers[name], t.KeyNames = key, append(t.KeyNames, name)
+	if r.layout.size != absent {
+		t.Sizes = append(t.Sizes, -1)
+	}
+	if r.layout.cost != absent {
+		t.KeyCosts = append(t.KeyCosts, cost)
+	}
+	return key
+}

@@ -1,0 +1,121 @@
+// Command zcamp-bench measures zcamp beside other caches, and beside the papers
+// it is built on. See docs/zcamp-bench.md.
+package main
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"runtime"
+	"slices"
+	"strings"
+	"syscall"
+
+	"github.com/zcamp/zcamp/cmd/zcamp-bench/internal/report"
+)
+
+// command is one experiment. Its setup declares its flags and returns the
+// function that runs it once they are parsed.
+type command struct {
+	name, summary string
+	setup         func(*flag.FlagSet) func(*bench) error
+}
+
+// The first command runs when none is named.
+var commands = []command{
+	{"replay", "compare eviction policies in process, with no network", replayCommand},
+}
+
+// usageError is a mistake on the command line.
+type usageError struct{ error }
+
+func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+func main() {
+	b := &bench{Progress: report.NewProgress(os.Stderr)}
+	interrupts := make(chan os.Signal, 1)
+	signal.Notify(interrupts, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	go func() {
+		received := <-interrupts
+		b.cleanUp()
+		os.Exit(128 + int(received.(syscall.Signal)))
+	}()
+
+	if err := b.run(os.Args[1:], os.Stdout); err != nil {
+		fmt.Fprintln(os.Stderr, "zcamp-bench:", err)
+		if errors.As(err, &usageError{}) {
+			os.Exit(2)
+		}
+		os.Exit(1)
+	}
+}
+
+func (b *bench) run(args []string, stdout io.Writer) error {
+	if len(args) == 1 && slices.Contains([]string{"help", "-h", "-help", "--help"}, args[0]) {
+		_, err := io.WriteString(stdout, overview())
+		return err
+	}
+	cmd, rest := commands[0], args
+	if len(args) > 0 && !strings.HasPrefix(args[0], "-") {
+		i := slices.IndexFunc(commands, func(c command) bool { return c.name == args[0] })
+		if i < 0 {
+			return usagef("unknown command %q; see zcamp-bench --help", args[0])
+		}
+		cmd, rest = commands[i], args[1:]
+	}
+
+	flags := flag.NewFlagSet(cmd.name, flag.ContinueOnError)
+	flags.SetOutput(io.Discard)
+	out := flags.String("out", "bench-results", "`folder` for the JSON, Markdown and plots")
+	flags.Uint64Var(&b.seed, "seed", 1, "`number` that fixes all keys, values, costs and requests")
+	jobs := countFlag(flags, "jobs", runtime.NumCPU(), "runs at a time, where timing is not what is measured")
+	experiment := cmd.setup(flags)
+	switch err := flags.Parse(rest); {
+	case errors.Is(err, flag.ErrHelp):
+		_, err := io.WriteString(stdout, cmd.help(flags))
+		return err
+	case err != nil:
+		return usagef("%w; see zcamp-bench %s --help", err, cmd.name)
+	case flags.NArg() > 0:
+		return usagef("unexpected argument %q; see zcamp-bench %s --help", flags.Arg(0), cmd.name)
+	}
+	b.jobs = *jobs
+
+	var err error
+	if b.Report, err = report.New(*out, withoutPasswords(args), b.seed, stdout); err != nil {
+		return err
+	}
+	defer b.cleanUp()
+	err = experiment(b)
+	if len(b.Tables) > 0 {
+		err = errors.Join(err, b.Save(cmd.name))
+		b.Logf("results are in %s", *out)
+	}
+	return err
+}
+
+func overview() string {
+	var text strings.Builder
+	text.WriteString("Usage: zcamp-bench [command] [flags]\n\n")
+	for _, c := range commands {
+		fmt.Fprintf(&text, "  %-12s %s\n", c.name, c.summary)
+	}
+	text.WriteString("\nzcamp-bench COMMAND --help lists a command's flags.\n")
+	return text.String()
+}
+
+func (c command) help(flags *flag.FlagSet) string {
+	var text strings.Builder
+	fmt.Fprintf(&text, "zcamp-bench %s: %s\n\n", c.name, c.summary)
+	flags.VisitAll(func(f *flag.Flag) {
+		argument, usage := flag.UnquoteUsage(f)
+		if f.DefValue != "" && f.DefValue != "false" {
+			usage += " (default " + f.DefValue + ")"
+		}
+		fmt.Fprintf(&text, "  %s\n        %s\n", strings.TrimSpace("--"+f.Name+" "+argument), usage)
+	})
+	return text.String()
+}
