@@ -1,0 +1,96 @@
+package zone
+
+import "encoding/binary"
+
+const (
+	// foldGain is the size, against packing records one by one, under which
+	// folding pays. With a fitting dictionary it reaches only about 0.9, and makes
+	// a read ten times and a write five times dearer. With none it reaches 0.5.
+	foldGain = 0.75
+	// firstFoldTrial and foldTrialEvery count inserts.
+	firstFoldTrial = 128
+	foldTrialEvery = 4096
+	// maxTail is how many records a folding block takes before it is rewritten.
+	maxTail = 6
+	// maxBody bounds the work of one read.
+	maxBody = 24 << 10
+	// bodyWeight is how many records a body counts as among a dictionary's users.
+	bodyWeight = 16
+)
+
+func tailIsFull(b block) bool {
+	_, tail := b.census()
+	return tail >= maxTail
+}
+
+// foldedBody compresses the records of the folded pieces together, after folding
+// the others if the zone is folding. It is valid until the next call.
+func (z *Z) foldedBody(pieces []piece) []byte {
+	s := z.store
+	if z.folding && z.failures <= giveUpAfter {
+		length := 0
+		for i := range pieces {
+			length += len(pieces[i].record)
+		}
+		for i := range pieces {
+			if p := &pieces[i]; p.record == nil && length < maxBody {
+				z.fold(p)
+				length += len(p.record)
+			}
+		}
+	}
+	s.input = s.input[:0]
+	for i := range pieces {
+		if pieces[i].record != nil {
+			s.input = append(s.input, pieces[i].record...)
+		}
+	}
+	if len(s.input) == 0 {
+		return nil
+	}
+	s.output = z.shelf.current().compress(s.output[:0], s.input)
+	return s.output
+}
+
+func (z *Z) fold(p *piece) {
+	s, coding := z.store, p.state.coding()
+	var attributes Attributes
+	_, stored := parseData(p.state, p.data, &attributes)
+	p.record = s.keep(z.unpackRecord(coding, stored))
+	if coding != codingRaw {
+		z.shelf.refs[coding]--
+	}
+	start := len(s.records)
+	s.records = append(s.records, p.data[:len(p.data)-len(stored)]...)
+	s.records = binary.LittleEndian.AppendUint16(s.records, uint16(len(p.record)))
+	p.data = s.records[start:]
+	p.state = p.state.withData(codingFolded, len(p.data))
+}
+
+// tryFolding packs one block's records both ways, and folds from now on if that pays.
+func (z *Z) tryFolding(b block) {
+	s, d := z.store, z.shelf.current()
+	s.records = s.records[:0]
+	alone, records := 0, 0
+	for i, data := range b.all {
+		if b.entry(i).state().dead() {
+			continue
+		}
+		var attributes Attributes
+		_, stored := parseData(b.entry(i).state(), data, &attributes)
+		record := s.keep(z.recordOf(b, i, stored))
+		s.input = append(append(s.input[:0], record...), make([]byte, padding)...)
+		s.output = d.compress(s.output[:0], s.input)
+		alone += min(len(record), len(s.output)-padding)
+		records++
+	}
+	if records < 2 {
+		z.untilTrial = firstFoldTrial
+		return
+	}
+	s.output = d.compress(s.output[:0], s.records)
+	z.folding = float64(len(s.output)+2*records) < foldGain*float64(alone)
+	if z.untilTrial = foldTrialEvery; z.folding {
+		z.failures = 0
+	}
+}

@@ -1,0 +1,185 @@
+package zone
+
+import (
+	"encoding/binary"
+	"math"
+
+	"github.com/zcamp/zcamp/alloc"
+)
+
+// MaxName is the longest name a zone stores. The rest of a longer key goes in
+// Attributes.NameTail.
+const MaxName = 255
+
+// MaxUses is where an item's count of uses stops.
+const MaxUses = 3
+
+// Never is the expiry time of a zone, or a part of one, in which nothing expires.
+const Never = math.MaxInt64
+
+// Key identifies an item.
+type Key struct {
+	Name []byte
+	Hash uint64
+	// Space keeps equal names apart: it stands for a database between two flushes.
+	Space uint16
+}
+
+// tag is the end of the hash that positions do not use.
+func (k *Key) tag() uint16 { return uint16(k.Hash) }
+
+// Form says where a value's bytes are.
+type Form uint8
+
+// The forms.
+const (
+	Inline     Form = iota // in Item.Value
+	Blob                   // in the blob Handle
+	Foreign                // in a structure that the owner knows as Handle
+	packedBlob             // compressed in the blob Handle; only in the Z-zone
+)
+
+// Attributes are the fields that most items do not use, and so do not pay for.
+// In both zones they are stored outside compression:
+//
+//	flags: type 3 bits | form 2 | expiry? | space? | name tail?
+//	then, each as a uvarint and only if present:
+//	expiry | space | name tail | handle, footprint, length | dictionary slot
+type Attributes struct {
+	ExpireAt int64 // Unix milliseconds; 0 is never
+	NameTail alloc.Blob
+	// Handle, Footprint and Length describe a value that is not Inline.
+	Handle, Footprint, Length uint32
+
+	Type uint8 // the owner's; below 8
+	Form Form
+	slot uint8 // the dictionary of a packedBlob
+}
+
+const (
+	formShift = 3
+	hasExpiry = 1 << 5
+	hasSpace  = 1 << 6
+	hasTail   = 1 << 7
+
+	maxAttributes = 1 + 9 + 3 + 4*5 + 1
+)
+
+// Item is a key, its value and its eviction state.
+type Item struct {
+	Key
+	Attributes
+	Value []byte
+	Cost  Cost
+	Uses  uint8
+	// Stored is the memory the item takes where it was found.
+	Stored int
+
+	ref        alloc.Ref // the N-zone object or the Z-zone block
+	entry      int       // its place in the block
+	outside    int       // Store.outside when it was found in a block
+	dictionary *dictionary
+}
+
+// Len is the length of the value.
+func (it *Item) Len() int {
+	if it.Form == Inline {
+		return len(it.Value)
+	}
+	return int(it.Length)
+}
+
+// Expired follows Redis: a key lives through its last millisecond.
+func (it *Item) Expired(now int64) bool { return it.ExpireAt != 0 && it.ExpireAt < now }
+
+func (a *Attributes) deadline() int64 {
+	if a.ExpireAt == 0 {
+		return Never
+	}
+	return a.ExpireAt
+}
+
+// outside is the memory an item holds beyond its own object or entry.
+func (s *Store) outside(a *Attributes) int {
+	if a.NameTail != 0 {
+		return int(a.Footprint) + s.heap.BlobFootprint(a.NameTail)
+	}
+	return int(a.Footprint)
+}
+
+// UseBlob makes blob the item's value.
+func (s *Store) UseBlob(it *Item, blob alloc.Blob) {
+	it.Form, it.Value, it.Handle = Blob, nil, uint32(blob)
+	it.Footprint, it.Length = uint32(s.heap.BlobFootprint(blob)), uint32(s.heap.BlobLen(blob))
+}
+
+// AppendValue appends bytes [from, to) of a value that is not Foreign.
+func (s *Store) AppendValue(dst []byte, it *Item, from, to int) []byte {
+	switch it.Form {
+	case Blob:
+		return s.heap.AppendBlob(dst, alloc.Blob(it.Handle), from, to)
+	case packedBlob:
+		buffers := largeBuffers.Get().(*largeBuffer)
+		defer largeBuffers.Put(buffers)
+		return append(dst, s.unpackAlone(it, buffers)[from:to]...)
+	default:
+		return append(dst, it.Value[from:to]...)
+	}
+}
+
+// appendAttributes appends nothing for an item that has none.
+func appendAttributes(dst []byte, a *Attributes, space uint16) []byte {
+	flags := a.Type | uint8(a.Form)<<formShift
+	if flags == 0 && a.ExpireAt == 0 && space == 0 && a.NameTail == 0 {
+		return dst
+	}
+	at := len(dst)
+	dst = append(dst, 0)
+	if a.ExpireAt != 0 {
+		dst, flags = binary.AppendUvarint(dst, uint64(a.ExpireAt)), flags|hasExpiry
+	}
+	if space != 0 {
+		dst, flags = binary.AppendUvarint(dst, uint64(space)), flags|hasSpace
+	}
+	if a.NameTail != 0 {
+		dst, flags = binary.AppendUvarint(dst, uint64(a.NameTail)), flags|hasTail
+	}
+	if a.Form != Inline {
+		dst = binary.AppendUvarint(dst, uint64(a.Handle))
+		dst = binary.AppendUvarint(dst, uint64(a.Footprint))
+		dst = binary.AppendUvarint(dst, uint64(a.Length))
+	}
+	if a.Form == packedBlob {
+		dst = append(dst, a.slot)
+	}
+	dst[at] = flags
+	return dst
+}
+
+// parse reads the attributes at the start of src, and returns what follows them.
+func (a *Attributes) parse(src []byte) (space uint16, rest []byte) {
+	flags := src[0]
+	rest = src[1:]
+	next := func() uint64 {
+		value, n := binary.Uvarint(rest)
+		rest = rest[n:]
+		return value
+	}
+	*a = Attributes{Type: flags & (1<<formShift - 1), Form: Form(flags >> formShift & 3)}
+	if flags&hasExpiry != 0 {
+		a.ExpireAt = int64(next())
+	}
+	if flags&hasSpace != 0 {
+		space = uint16(next())
+	}
+	if flags&hasTail != 0 {
+		a.NameTail = alloc.Blob(next())
+	}
+	if a.Form != Inline {
+		a.Handle, a.Footprint, a.Length = uint32(next()), uint32(next()), uint32(next())
+	}
+	if a.Form == packedBlob {
+		a.slot = uint8(next())
+	}
+	return space, rest
+}

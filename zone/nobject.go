@@ -1,0 +1,94 @@
+package zone
+
+import (
+	"unsafe"
+
+	"github.com/zcamp/zcamp/alloc"
+	"github.com/zcamp/zcamp/evict"
+)
+
+// object is the head of an N-zone item:
+//
+//	object (24 bytes) | name | value | attributes
+type object struct {
+	node          evict.Node
+	cost          Cost
+	valueLen      uint16
+	nameLen       uint8
+	attributesLen uint8
+	uses          uint8
+	state         uint8
+}
+
+const objectSize = int(unsafe.Sizeof(object{}))
+
+// The bits of object.state.
+const (
+	// marked items were used since they were queued.
+	marked = 1 << iota
+	// parked items are in no queue, because the policy may not evict them.
+	parked
+	// isMarker objects are in no index; valueLen holds their tenant.
+	isMarker
+)
+
+func (s *Store) object(ref alloc.Ref) *object { return (*object)(s.heap.Pointer(ref)) }
+
+func (s *Store) node(ref evict.Ref) *evict.Node { return &s.object(alloc.Ref(ref)).node }
+
+// contents returns the name, value and attributes, end to end.
+func (o *object) contents() []byte {
+	start := (*byte)(unsafe.Add(unsafe.Pointer(o), objectSize))
+	return unsafe.Slice(start, int(o.nameLen)+int(o.valueLen)+int(o.attributesLen))
+}
+
+func (o *object) name() []byte { return o.contents()[:o.nameLen] }
+
+// readObject fills in all of it but the hash.
+func (s *Store) readObject(ref alloc.Ref, it *Item) {
+	o := s.object(ref)
+	contents := o.contents()
+	valueEnd := int(o.nameLen) + int(o.valueLen)
+	it.Name, it.Value = contents[:o.nameLen], contents[o.nameLen:valueEnd]
+	it.Cost, it.Uses, it.ref = o.cost, o.uses, ref
+	it.Stored = alloc.SlotSize(objectSize + len(contents))
+	if o.attributesLen == 0 {
+		it.Space, it.Attributes = 0, Attributes{}
+		return
+	}
+	it.Space, _ = it.parse(contents[valueEnd:])
+	it.Stored += s.outside(&it.Attributes)
+}
+
+func (s *Store) readHashedObject(ref alloc.Ref, it *Item) {
+	s.readObject(ref, it)
+	it.Hash = s.owner.Hash(it.Space, it.Name)
+}
+
+// write sets all but the node and the state. The item's name and value may be
+// the object's own.
+func (o *object) write(it *Item, attributes []byte) {
+	o.cost, o.uses = it.Cost, it.Uses
+	o.nameLen, o.valueLen, o.attributesLen = uint8(len(it.Name)), uint16(len(it.Value)), uint8(len(attributes))
+	contents := o.contents()
+	at := copy(contents, it.Name)
+	at += copy(contents[at:], it.Value)
+	copy(contents[at:], attributes)
+}
+
+func (s *Store) itemMoved(from, to alloc.Ref) {
+	var n *N
+	o := s.object(to)
+	if o.state&isMarker != 0 {
+		n = s.nZones[o.valueLen]
+		n.marker.ref = to
+	} else {
+		var it Item
+		s.readHashedObject(to, &it)
+		n = s.nZones[s.owner.Tenant(it.Space, it.Name)]
+		n.index.replace(it.Hash, from, to, Never)
+	}
+	if o.state&parked == 0 {
+		n.policy.Moved(evict.Ref(from), evict.Ref(to))
+	}
+}

@@ -1,0 +1,88 @@
+package zone
+
+import "github.com/zcamp/zcamp/alloc"
+
+// Scan implements Zone.
+func (n *N) Scan(first, last uint64, visit func(*Item)) {
+	if n.count == 0 {
+		return
+	}
+	s, it := n.store, &n.store.visited
+	for {
+		g := n.index.segmentAt(first)
+		end := min(last, lastPosition(first, g.depth))
+		// Items whose home is in the range may have spilled past its last bucket.
+		from, to := g.home(first), g.home(end)
+		for i := from; i < from+segmentBuckets; i++ {
+			b := &g.buckets[i%segmentBuckets]
+			b.each(func(ref alloc.Ref) {
+				s.readHashedObject(ref, it)
+				if position := s.position(it.Hash); first <= position && position <= end {
+					visit(it)
+				}
+			})
+			if i >= to && b.passed == 0 {
+				break
+			}
+		}
+		if end == last {
+			return
+		}
+		first = end + 1
+	}
+}
+
+// Reap implements Zone.
+func (n *N) Reap(now int64) bool {
+	x := &n.index
+	for x.soonest < now {
+		position := x.cursor
+		g := x.segmentAt(position)
+		due := g.soonest < now
+		if due {
+			n.discard(g, now, false)
+		}
+		x.note(g.soonest)
+		if x.cursor = lastPosition(position, g.depth) + 1; x.cursor == 0 {
+			x.endPass()
+		}
+		if due {
+			n.shrink(position)
+			return true
+		}
+	}
+	return false
+}
+
+// Purge implements Zone.
+func (n *N) Purge(from uint64) uint64 {
+	if n.count == 0 {
+		return 0
+	}
+	g := n.index.segmentAt(from)
+	n.discard(g, 0, true)
+	n.shrink(from)
+	return lastPosition(from, g.depth) + 1
+}
+
+// discard drops a segment's expired items, and with purge its retired ones.
+func (n *N) discard(g *segment, now int64, purge bool) {
+	s, it := n.store, &n.store.visited
+	g.soonest = Never
+	for i := range g.buckets {
+		b := &g.buckets[i]
+		if purge || b.soonest < now {
+			b.soonest = Never
+			b.each(func(ref alloc.Ref) {
+				if s.readObject(ref, it); !it.Expired(now) && !s.owner.Retired(it.Space) {
+					b.soonest = min(b.soonest, it.deadline())
+					return
+				}
+				it.Hash = s.owner.Hash(it.Space, it.Name)
+				s.owner.Discarding(it)
+				n.unlink(it)
+			})
+		}
+		g.soonest = min(g.soonest, b.soonest)
+	}
+}

@@ -1,0 +1,97 @@
+package zone
+
+import "github.com/zcamp/zcamp/alloc"
+
+func (x *index) newSegment(depth uint8) *segment {
+	heap := x.store.heap
+	g := &segment{ref: heap.Alloc(x.store.indexKind, segmentSize), depth: depth, soonest: Never}
+	g.buckets = (*[segmentBuckets]bucket)(heap.Pointer(g.ref))
+	for i := range g.buckets {
+		g.buckets[i] = bucket{soonest: Never}
+	}
+	heap.Charge(segmentOverhead)
+	x.segments++
+	return g
+}
+
+// assign points the directory at a new segment for the range that holds position.
+func (x *index) assign(position uint64, depth uint8) {
+	g := x.newSegment(depth)
+	width := uint64(1) << (x.depth - depth)
+	first := position >> (64 - x.depth) &^ (width - 1)
+	for i := range width {
+		x.directory[first+i] = g
+	}
+}
+
+// dissolve moves the items of a segment that has left the directory to the
+// segments that took its place.
+func (x *index) dissolve(g *segment) {
+	heap := x.store.heap
+	for i := range g.buckets {
+		g.buckets[i].each(func(ref alloc.Ref) { alloc.Prefetch(heap.Pointer(ref)) })
+	}
+	var it Item
+	for i := range g.buckets {
+		g.buckets[i].each(func(ref alloc.Ref) {
+			x.store.readHashedObject(ref, &it)
+			x.place(it.Hash, ref, it.deadline())
+		})
+	}
+	heap.Free(g.ref)
+	heap.Charge(-segmentOverhead)
+	x.segments--
+}
+
+func (x *index) split(position uint64) {
+	g := x.segmentAt(position)
+	if g.depth == x.depth {
+		doubled := make([]*segment, 2*len(x.directory))
+		for i := range doubled {
+			doubled[i] = x.directory[i/2]
+		}
+		x.directory = doubled
+		x.depth++
+	}
+	x.assign(position, g.depth+1)
+	x.assign(position^1<<(63-g.depth), g.depth+1)
+	x.dissolve(g)
+}
+
+// shrink merges the segment at position with its sibling while both are sparse,
+// and frees the index once it is empty.
+func (x *index) shrink(position uint64) {
+	for {
+		g := x.segmentAt(position)
+		if g.depth == 0 {
+			if g.count == 0 {
+				x.dissolve(g)
+				x.directory, x.depth, x.horizon = nil, 0, newHorizon()
+			}
+			return
+		}
+		if g.count > mergeCount {
+			return
+		}
+		sibling := x.segmentAt(position ^ 1<<(64-g.depth))
+		if sibling.depth != g.depth || g.count+sibling.count > mergeCount {
+			return
+		}
+		x.assign(position, g.depth-1)
+		x.dissolve(g)
+		x.dissolve(sibling)
+	}
+}
+
+// segmentMoved searches for the segment, which has no room to name its owner.
+// Only an index that has shrunk is ever compacted.
+func (s *Store) segmentMoved(from, to alloc.Ref) {
+	for _, n := range s.nZones {
+		for _, g := range n.index.directory {
+			if g.ref == from {
+				g.ref, g.buckets = to, (*[segmentBuckets]bucket)(s.heap.Pointer(to))
+				return
+			}
+		}
+	}
+}
