@@ -46,12 +46,11 @@ func (c *Collection) Remove(name []byte) bool {
 	return found
 }
 
-// RemoveRange deletes the elements of ranks [from, to), within Len.
+// RemoveRange deletes the elements of ranks [from, to), within Len. Even an empty
+// range counts as a change to a collection that exists.
 func (c *Collection) RemoveRange(from, to int) {
-	if from < to {
-		c.elements.RemoveRange(from, to-from)
-		c.changed = true
-	}
+	c.changed = c.changed || c.Len() > 0
+	c.elements.RemoveRange(from, to-from)
 }
 
 // Commit stores the changes, if there were any. An empty collection is deleted.
@@ -103,6 +102,7 @@ func (c *Collection) addAll(elements iter.Seq[Element], keep []Key) error {
 	for e := range elements {
 		count++
 		size += len(e.Name) + len(e.Value)
+		c.elements.Expect(count, e)
 	}
 	if count > 0 {
 		if err := c.Reserve(count, size, keep...); err != nil {

@@ -23,6 +23,11 @@ func commandGroups() []commandGroup {
 		{"server", databaseCommands},
 
 		// Collections.
+		{"hash", hashCommands},
+		{"set", setCommands},
+		{"sorted-set", sortedSetCommands},
+		{"list", listCommands},
+		{"generic", sortCommands},
 
 		// Scripts and messages.
 

@@ -110,9 +110,6 @@ func (c *Collection) Find(name []byte) (e Element, found bool) {
 
 // Put adds a field or member, or replaces its value or score.
 func (c *Collection) Put(e Element) (added bool) {
-	if e.Score == 0 {
-		e.Score = 0 // as in Redis, a stored zero has no sign
-	}
 	if c.large != nil {
 		return c.large.put(e)
 	}
@@ -123,7 +120,9 @@ func (c *Collection) Put(e Element) (added bool) {
 		}
 		c.packed.delete(rank, 1)
 	}
-	c.packed.outgrown = c.packed.outgrown || c.outgrows(e)
+	if c.Expect(1, e); e.Score == 0 && !c.packed.outgrown {
+		e.Score = 0 // in Redis's compact encoding a zero has no sign
+	}
 	switch {
 	case !c.staysPacked(1, c.size(e)):
 		c.unpack()

@@ -25,6 +25,8 @@ type Large struct {
 	named tree.Tree
 	// ranked is ordered by score, or as the list is.
 	ranked tree.Tree
+	// signedZeros is set once a score was -0, which only named tells from 0.
+	signedZeros bool
 }
 
 func newLarge(kind Kind, heap *alloc.Heap, seed uint64) *Large {
@@ -56,6 +58,7 @@ func (l *Large) Free() {
 func (l *Large) Clone(heap *alloc.Heap) *Large {
 	clone := newLarge(l.kind, heap, l.seed)
 	clone.named, clone.ranked = l.named.Clone(heap), l.ranked.Clone(heap)
+	clone.signedZeros = l.signedZeros
 	return clone
 }
 
@@ -74,7 +77,9 @@ func (l *Large) each(rank, n int, reverse bool, name, value *[]byte, visit func(
 	visitEntry := func(entry tree.Entry) bool {
 		e := Element{Name: sequence.Bytes(entry.Key, name), Value: sequence.Bytes(entry.Value, value)}
 		if l.kind == SortedSet {
-			e.Score = orderScore(entry.Order)
+			if e.Score = orderScore(entry.Order); e.Score == 0 && l.signedZeros {
+				e, _ = l.find(e.Name, nil)
+			}
 		}
 		return visit(e)
 	}
@@ -88,13 +93,13 @@ func (l *Large) each(rank, n int, reverse bool, name, value *[]byte, visit func(
 // element completes a name with what its entry in named holds.
 func (l *Large) element(name []byte, entry tree.Entry, value *[]byte) Element {
 	if l.kind == SortedSet {
-		return Element{Name: name, Score: orderScore(l.storedOrder(entry))}
+		return Element{Name: name, Score: l.storedScore(entry)}
 	}
 	return Element{Name: name, Value: l.named.Bytes(entry.Value, value)}
 }
 
-func (l *Large) storedOrder(entry tree.Entry) uint64 {
-	return binary.LittleEndian.Uint64(l.named.Bytes(entry.Value, nil))
+func (l *Large) storedScore(entry tree.Entry) float64 {
+	return math.Float64frombits(binary.LittleEndian.Uint64(l.named.Bytes(entry.Value, nil)))
 }
 
 func (l *Large) find(name []byte, value *[]byte) (Element, bool) {
@@ -119,7 +124,8 @@ func (l *Large) put(e Element) (added bool) {
 		order := scoreOrder(e.Score)
 		at, _, _ := l.ranked.Search(order, e.Name)
 		l.ranked.Insert(at, order, e.Name, nil)
-		value = binary.LittleEndian.AppendUint64(make([]byte, 0, 8), order)
+		value = binary.LittleEndian.AppendUint64(make([]byte, 0, 8), math.Float64bits(e.Score))
+		l.signedZeros = l.signedZeros || isNegativeZero(e.Score)
 	}
 	l.named.Insert(rank, hash, e.Name, value)
 	return !found
@@ -136,7 +142,7 @@ func (l *Large) remove(name []byte) bool {
 // removeEntry deletes the element whose entry has a rank in named.
 func (l *Large) removeEntry(rank int, entry tree.Entry, name []byte) {
 	if l.kind == SortedSet {
-		at, _, _ := l.ranked.Search(l.storedOrder(entry), name)
+		at, _, _ := l.ranked.Search(scoreOrder(l.storedScore(entry)), name)
 		l.ranked.Delete(at, 1)
 	}
 	l.named.Delete(rank, 1)

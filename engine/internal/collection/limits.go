@@ -37,15 +37,24 @@ func (c *Collection) Encoding() string {
 	return "hashtable"
 }
 
-// outgrows reports whether adding e would take Redis out of a compact encoding.
-func (c *Collection) outgrows(e Element) bool {
+// Expect announces e as the nth new element to come, so that a collection built
+// in one go has its final encoding from the start.
+func (c *Collection) Expect(nth int, e Element) {
+	if c.large == nil && c.kind != List && !c.packed.outgrown {
+		c.packed.outgrown = c.outgrows(c.Len()+nth, e)
+	}
+}
+
+// outgrows reports whether Redis would leave its compact encoding on reaching a
+// length with e.
+func (c *Collection) outgrows(length int, e Element) bool {
 	switch c.kind {
 	case Hash:
-		return c.Len() >= compactElements || max(len(e.Name), len(e.Value)) > compactText
+		return length > compactElements || max(len(e.Name), len(e.Value)) > compactText
 	case Set:
-		return c.Len() >= compactElements || !isInteger(e.Name)
+		return length > compactElements || !isInteger(e.Name)
 	default:
-		return c.Len() >= compactSorted || len(e.Name) > compactText
+		return length > compactSorted || len(e.Name) > compactText
 	}
 }
 

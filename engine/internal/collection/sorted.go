@@ -48,7 +48,9 @@ func (c *Collection) CountBelowName(name []byte, orEqual bool) int {
 
 const signBit = 1 << 63
 
-// scoreOrder maps scores to integers that sort the same way.
+func isNegativeZero(score float64) bool { return math.Float64bits(score) == signBit }
+
+// scoreOrder maps scores to integers that sort the same way. Both zeros map to one.
 func scoreOrder(score float64) uint64 {
 	if score < 0 {
 		return ^math.Float64bits(score)

@@ -118,7 +118,7 @@ func skipToken(body []byte, at int) int {
 const maxWholeScore = 1 << 53
 
 func appendScore(dst []byte, score float64) []byte {
-	if math.Abs(score) < maxWholeScore && score == math.Trunc(score) {
+	if math.Abs(score) < maxWholeScore && score == math.Trunc(score) && !isNegativeZero(score) {
 		return binary.AppendVarint(dst, int64(score)<<1)
 	}
 	return binary.LittleEndian.AppendUint64(binary.AppendVarint(dst, 1), math.Float64bits(score))

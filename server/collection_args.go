@@ -1,0 +1,92 @@
+package server
+
+import "math"
+
+// rankSpan is the ranks [from, to), where from <= to.
+type rankSpan struct{ from, to int }
+
+func (s rankSpan) len() int { return s.to - s.from }
+
+// mirrored counts the span from the other end of a collection.
+func (s rankSpan) mirrored(length int) rankSpan { return rankSpan{length - s.to, length - s.from} }
+
+// limited applies LIMIT, where a negative count is no limit.
+func (s rankSpan) limited(offset, count int64, reverse bool) rankSpan {
+	if offset < 0 || offset >= int64(s.len()) {
+		return rankSpan{}
+	}
+	n := s.len() - int(offset)
+	if count >= 0 {
+		n = min(n, int(count))
+	}
+	if reverse {
+		return rankSpan{s.to - int(offset) - n, s.to - int(offset)}
+	}
+	return rankSpan{s.from + int(offset), s.from + int(offset) + n}
+}
+
+// indexSpan resolves two inclusive indexes; negative ones count from the end.
+func indexSpan(start, stop int64, length int) rankSpan {
+	if start < 0 {
+		start = max(start+int64(length), 0)
+	}
+	if stop < 0 {
+		stop += int64(length)
+	}
+	if stop = min(stop, int64(length)-1); start > stop {
+		return rankSpan{}
+	}
+	return rankSpan{int(start), int(stop) + 1}
+}
+
+const errNoKeys = "ERR numkeys should be greater than 0"
+
+// intArgs parses two integers, or replies with the error.
+func (c *client) intArgs(first, second []byte) (a, b int64, ok bool) {
+	if a, ok = c.intArg(first); ok {
+		b, ok = c.intArg(second)
+	}
+	return a, b, ok
+}
+
+// atLeastArg parses an integer with a lower bound, or replies with the message.
+func (c *client) atLeastArg(arg []byte, least int64, message string) (int, bool) {
+	n, ok := parseInt(arg)
+	if !ok || n < least {
+		c.replyError(message)
+		return 0, false
+	}
+	return int(n), true
+}
+
+// negatableArg parses an integer whose sign can be flipped, or replies with the error.
+func (c *client) negatableArg(arg []byte) (int, bool) {
+	n, ok := c.intArg(arg)
+	if ok && n == math.MinInt64 {
+		c.replyErrorf("ERR value is out of range, value must between %d and %d", -math.MaxInt64, math.MaxInt64)
+		return 0, false
+	}
+	return int(n), ok
+}
+
+// eitherArg reports whether arg is the second of two words, or replies with the
+// error if it is neither.
+func (c *client) eitherArg(arg []byte, first, second string) (isSecond, ok bool) {
+	if isSecond = isWord(arg, second); !isSecond && !isWord(arg, first) {
+		c.replyError(errSyntax)
+		return false, false
+	}
+	return isSecond, true
+}
+
+// popCountArg parses the count that may follow the key of a pop, or replies with the error.
+func (c *client) popCountArg(args [][]byte) (int, bool) {
+	switch len(args) {
+	case 2:
+		return 1, true
+	case 3:
+		return c.atLeastArg(args[2], 0, errNotPositive)
+	}
+	c.replyError(errSyntax)
+	return 0, false
+}

@@ -1,0 +1,58 @@
+package server
+
+import (
+	"math"
+	"strconv"
+
+	"github.com/zcamp/zcamp/engine"
+)
+
+// scanElementsCommand is HSCAN, SSCAN and ZSCAN.
+func scanElementsCommand(t engine.Type) handler {
+	return func(c *client, args [][]byte, keys []engine.Key) {
+		cursor, ok := c.cursorArg(args[2])
+		if !ok {
+			return
+		}
+		collection := c.view(keys[0], t)
+		if collection == nil {
+			return
+		}
+		at, sent := c.deferLen(), 0
+		if collection.Len() == 0 {
+			c.finishScan(at, 0, 0)
+			return
+		}
+		options, ok := c.scanOptionArgs(args[3:], false)
+		if !ok {
+			return
+		}
+		compact := collection.Encoding() == "listpack"
+		next := collection.Scan(cursor, options.count, func(e engine.Element) {
+			if !options.matches(e.Name) {
+				return
+			}
+			c.replyBulk(e.Name)
+			sent++
+			if t == engine.TypeSet {
+				return
+			}
+			var text [32]byte
+			if t == engine.TypeSortedSet {
+				e.Value = appendScannedScore(text[:0], e.Score, compact)
+			}
+			c.replyBulk(e.Value)
+			sent++
+		})
+		c.finishScan(at, sent, next)
+	}
+}
+
+// appendScannedScore follows Redis, where a scan shows a score as it is stored:
+// in a listpack, a whole number has no exponent.
+func appendScannedScore(dst []byte, score float64, compact bool) []byte {
+	if compact && score == math.Trunc(score) && math.Abs(score) <= math.MaxInt64/2 {
+		return strconv.AppendInt(dst, int64(score), 10)
+	}
+	return appendDouble(dst, score)
+}

@@ -1,0 +1,199 @@
+package server
+
+import (
+	"bytes"
+	"errors"
+	"strconv"
+
+	"github.com/zcamp/zcamp/engine"
+)
+
+// rangeKind says what the bounds of a range of a sorted set are.
+type rangeKind uint8
+
+const (
+	byRank rangeKind = iota
+	byScore
+	byName
+)
+
+// bound is one end of a range.
+type bound struct {
+	index     int64
+	score     float64
+	name      []byte
+	infinite  int // for names: -1 before them all, +1 after
+	exclusive bool
+}
+
+func parseBound(by rangeKind, text []byte) (b bound, ok bool) {
+	switch {
+	case by == byRank:
+		b.index, ok = parseInt(text)
+	case by == byScore:
+		text, b.exclusive = bytes.CutPrefix(text, []byte("("))
+		b.score, ok = parseLooseFloat(text)
+	case string(text) == "-":
+		b.infinite, ok = -1, true
+	case string(text) == "+":
+		b.infinite, ok = +1, true
+	case len(text) > 0:
+		b.name, b.exclusive = text[1:], text[0] == '('
+		ok = b.exclusive || text[0] == '['
+	}
+	return b, ok
+}
+
+// parseLooseFloat is for where Redis trusts C's strtod alone: it also takes nothing
+// as zero, leading spaces, and numbers that overflow or vanish.
+func parseLooseFloat(text []byte) (float64, bool) {
+	text, _, _ = bytes.Cut(text, []byte{0})
+	if len(text) == 0 {
+		return 0, true
+	}
+	text = bytes.TrimLeft(text, " \t\n\v\f\r")
+	if f, ok := parseFloat(text); ok {
+		return f, true
+	}
+	f, err := strconv.ParseFloat(string(text), 64)
+	return f, errors.Is(err, strconv.ErrRange) || err == nil && f == 0
+}
+
+// position counts the members before a bound of scores or names.
+func (b *bound) position(set *engine.Collection, by rangeKind, orEqual bool) int {
+	switch {
+	case by == byScore:
+		return set.CountBelowScore(b.score, orEqual)
+	case b.infinite < 0:
+		return 0
+	case b.infinite > 0:
+		return set.Len()
+	}
+	return set.CountBelowName(b.name, orEqual)
+}
+
+// rangeQuery selects a run of a sorted set's members.
+type rangeQuery struct {
+	by            rangeKind
+	reverse       bool
+	open          bool // by and reverse are left to the options
+	low, high     bound
+	offset, count int64
+	limited       bool
+	withScores    bool
+}
+
+var errBounds = [...]string{
+	byRank:  errNotInteger,
+	byScore: "ERR min or max is not a float",
+	byName:  "ERR min or max not valid string range item",
+}
+
+// rangeArgs completes q from two bounds and any options, or replies with the error.
+func (c *client) rangeArgs(q *rangeQuery, args [][]byte, allowScores bool) (ok bool) {
+	for options := args[2:]; len(options) > 0; options = options[1:] {
+		switch word := options[0]; {
+		case allowScores && isWord(word, "withscores"):
+			q.withScores = true
+		case len(options) > 2 && isWord(word, "limit"):
+			if q.offset, q.count, q.limited = c.intArgs(options[1], options[2]); !q.limited {
+				return false
+			}
+			options = options[2:]
+		case q.open && !q.reverse && isWord(word, "rev"):
+			q.reverse = true
+		case q.open && q.by == byRank && isWord(word, "byscore"):
+			q.by = byScore
+		case q.open && q.by == byRank && isWord(word, "bylex"):
+			q.by = byName
+		default:
+			c.replyError(errSyntax)
+			return false
+		}
+	}
+	if q.low, ok = parseBound(q.by, args[0]); ok {
+		q.high, ok = parseBound(q.by, args[1])
+	}
+	switch {
+	case q.by == byRank && q.limited && q.count != -1:
+		c.replyError("ERR syntax error, LIMIT is only supported in combination with either BYSCORE or BYLEX")
+	case q.by == byName && q.withScores:
+		c.replyError("ERR syntax error, WITHSCORES not supported in combination with BYLEX")
+	case !ok:
+		c.replyError(errBounds[q.by])
+	default:
+		return true
+	}
+	return false
+}
+
+// ranks returns the selected members' ranks.
+func (q *rangeQuery) ranks(set *engine.Collection) rankSpan {
+	if q.by == byRank {
+		ranks := indexSpan(q.low.index, q.high.index, set.Len())
+		if q.reverse {
+			return ranks.mirrored(set.Len())
+		}
+		return ranks
+	}
+	low, high := &q.low, &q.high
+	if q.reverse {
+		low, high = high, low
+	}
+	from := low.position(set, q.by, low.exclusive)
+	ranks := rankSpan{from, max(from, high.position(set, q.by, !high.exclusive))}
+	if q.limited {
+		return ranks.limited(q.offset, q.count, q.reverse)
+	}
+	return ranks
+}
+
+// rangeCommand is ZRANGE and its older forms.
+func rangeCommand(preset rangeQuery) handler {
+	return func(c *client, args [][]byte, keys []engine.Key) {
+		q := preset
+		if !c.rangeArgs(&q, args[2:], true) {
+			return
+		}
+		if set := c.view(keys[0], engine.TypeSortedSet); set != nil {
+			c.replyRange(set, q.ranks(set), q.reverse, c.pairShape(q.withScores))
+		}
+	}
+}
+
+func zrangestoreCommand(c *client, args [][]byte, keys []engine.Key) {
+	q := rangeQuery{open: true}
+	if !c.rangeArgs(&q, args[3:], false) {
+		return
+	}
+	if sets, err := c.session.ViewAll(keys[1:], engine.TypeSortedSet); c.succeeded(err) {
+		ranks := q.ranks(sets[0])
+		c.store(keys[0], engine.TypeSortedSet, sets[0].Range(ranks.from, ranks.to, false), keys[1:])
+	}
+}
+
+func countRangeCommand(by rangeKind) handler {
+	return func(c *client, args [][]byte, keys []engine.Key) {
+		q := rangeQuery{by: by}
+		if !c.rangeArgs(&q, args[2:], false) {
+			return
+		}
+		if set := c.view(keys[0], engine.TypeSortedSet); set != nil {
+			c.replyInt(int64(q.ranks(set).len()))
+		}
+	}
+}
+
+func removeRangeCommand(by rangeKind) handler {
+	return func(c *client, args [][]byte, keys []engine.Key) {
+		q := rangeQuery{by: by}
+		if !c.rangeArgs(&q, args[2:], false) {
+			return
+		}
+		if set := c.edit(keys[0], engine.TypeSortedSet); set != nil {
+			ranks := q.ranks(set)
+			removeSpan(set, ranks)
+			c.replyInt(int64(ranks.len()))
+		}
+	}
+}
