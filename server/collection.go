@@ -29,16 +29,8 @@ func (c *client) reserve(collection *engine.Collection, elements int, words ...[
 	return c.succeeded(collection.Reserve(elements, size))
 }
 
-// succeeded replies with the engine's error, if there is one.
-func (c *client) succeeded(err error) bool {
-	if err != nil {
-		c.replyEngineError(err)
-	}
-	return err == nil
-}
-
-// store replaces a key with elements drawn from the sources, and replies with their number.
-func (c *client) store(k engine.Key, t engine.Type, elements iter.Seq[engine.Element], sources []engine.Key) {
+// storeElements replaces a key with elements drawn from the sources, and replies with their number.
+func (c *client) storeElements(k engine.Key, t engine.Type, elements iter.Seq[engine.Element], sources []engine.Key) {
 	if n, err := c.session.StoreElements(k, t, elements, sources...); c.succeeded(err) {
 		c.replyInt(int64(n))
 	}

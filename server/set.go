@@ -184,7 +184,7 @@ func sortedIntegers(members iter.Seq[engine.Element]) (numbers []int64, ok bool)
 func storeSetsCommand(op operation) handler {
 	return func(c *client, _ [][]byte, keys []engine.Key) {
 		if sets, ok := c.combine(keys[1:], engine.TypeSet); ok {
-			c.store(keys[0], engine.TypeSet, op(sets), keys[1:])
+			c.storeElements(keys[0], engine.TypeSet, op(sets), keys[1:])
 		}
 	}
 }

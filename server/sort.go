@@ -179,7 +179,7 @@ func (c *client) storeRows(k engine.Key, rows []sortRow, gets [][]byte) {
 			values = append(values, value)
 		}
 	}
-	c.store(k, engine.TypeList, func(yield func(engine.Element) bool) {
+	c.storeElements(k, engine.TypeList, func(yield func(engine.Element) bool) {
 		for _, value := range values {
 			if !yield(engine.Element{Name: value}) {
 				return

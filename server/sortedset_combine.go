@@ -95,7 +95,7 @@ func combineSortedCommand(op operation, allowed combineOptions) handler {
 func storeSortedCommand(op operation, allowed combineOptions) handler {
 	return func(c *client, args [][]byte, keys []engine.Key) {
 		if cb, ok := c.combineArgs(args[2:], keys[1:], allowed); ok {
-			c.store(keys[0], engine.TypeSortedSet, op(cb.combination), keys[1:])
+			c.storeElements(keys[0], engine.TypeSortedSet, op(cb.combination), keys[1:])
 		}
 	}
 }

@@ -168,7 +168,7 @@ func zrangestoreCommand(c *client, args [][]byte, keys []engine.Key) {
 	}
 	if sets, err := c.session.ViewAll(keys[1:], engine.TypeSortedSet); c.succeeded(err) {
 		ranks := q.ranks(sets[0])
-		c.store(keys[0], engine.TypeSortedSet, sets[0].Range(ranks.from, ranks.to, false), keys[1:])
+		c.storeElements(keys[0], engine.TypeSortedSet, sets[0].Range(ranks.from, ranks.to, false), keys[1:])
 	}
 }
 
