@@ -46,7 +46,11 @@ func (f *file) flatten(prefix string, keys map[string]toml.Primitive) error {
 			return fmt.Errorf("%s: %s: %w", f.path, name, err)
 		}
 		var err error
-		if _, isTable := decoded.(map[string]any); isTable && name != "tenant" {
+		if entries, isTable := decoded.(map[string]any); isTable && name != "tenant" {
+			// The keys of an unknown table make the better error, if it has any.
+			if len(entries) == 0 && !slices.ContainsFunc(f.table, func(s setting) bool { return strings.HasPrefix(s.name, name+"-") }) {
+				return fmt.Errorf("%s: unknown table %q", f.place(keys[key]), name)
+			}
 			var inner map[string]toml.Primitive
 			if err = f.metadata.PrimitiveDecode(keys[key], &inner); err == nil {
 				err = f.flatten(name+"-", inner)

@@ -5,7 +5,7 @@
 //	file    header, frame..., end frame
 //	header  magic:8 version:4 flags:4 time:8 memory:8 crc:4
 //	frame   stored:4 raw:4 offset:8 bodyCRC:4 crc:4, then the body: whole records, as one LZ4 block
-//	record  kind:1 flags:1 db expireAt cost footprint keyLength key payloadLength payload
+//	record  kind:1 flags:1 db expireAt cost size keyLength key payloadLength payload
 //
 // Sized fields are little-endian, and the others unsigned varints.
 package snapshot
@@ -75,7 +75,7 @@ type Record struct {
 	DB         int
 	ExpireAt   int64
 	Cost       int64
-	Footprint  int64 // bytes of memory that the whole value took: a hint for ranking
+	Size       int64 // rough bytes of the key and its whole value, for ranking
 	Key        []byte
 	Payload    []byte // a string's bytes, or a collection's elements
 }
@@ -89,7 +89,7 @@ func (r *Record) appendTo(dst []byte) []byte {
 		flags |= flagIncomplete
 	}
 	dst = append(dst, byte(r.Kind), flags)
-	for _, n := range [...]int64{int64(r.DB), r.ExpireAt, r.Cost, r.Footprint} {
+	for _, n := range [...]int64{int64(r.DB), r.ExpireAt, r.Cost, r.Size} {
 		dst = binary.AppendUvarint(dst, uint64(n))
 	}
 	return AppendElement(AppendElement(dst, r.Key), r.Payload)
@@ -111,7 +111,7 @@ func (r *Record) cut(data []byte) (rest []byte, ok bool) {
 		}
 		numbers[i], data = int64(n), data[width:]
 	}
-	r.DB, r.ExpireAt, r.Cost, r.Footprint = int(numbers[0]), numbers[1], numbers[2], numbers[3]
+	r.DB, r.ExpireAt, r.Cost, r.Size = int(numbers[0]), numbers[1], numbers[2], numbers[3]
 	if r.Key, data, ok = CutElement(data); !ok {
 		return nil, false
 	}

@@ -21,7 +21,7 @@ func sampleRecords() []Record {
 	pair := AppendElement(AppendElement(nil, []byte("field")), nil)
 	return []Record{
 		{Key: []byte("text"), Payload: bytes.Repeat([]byte("again "), 50), Cost: math.MaxInt64, Heat: 3},
-		{DB: 15, ExpireAt: 1 << 50, Footprint: 9},
+		{DB: 15, ExpireAt: 1 << 50, Size: 9},
 		{Key: []byte("noise"), Payload: noise, Incomplete: true},
 		{Key: []byte("noise"), Payload: noise[:7], Continues: true},
 		{Kind: Hash, Key: []byte("h"), Payload: pair},
@@ -42,7 +42,8 @@ func describe(records ...Record) []string {
 // encode writes two records a frame.
 func encode(t testing.TB, records []Record) []byte {
 	var file bytes.Buffer
-	w, err := NewWriter(&file, sampleHeader)
+	var err error
+	w := NewWriter(&file, sampleHeader)
 	for i := range records {
 		if w.Add(&records[i]); i%2 == 1 {
 			err = errors.Join(err, w.Flush())
@@ -73,8 +74,9 @@ func decode(file []byte) (records []Record, err error) {
 // framed puts any bytes behind valid checksums.
 func framed(t testing.TB, body []byte, rawSize int) []byte {
 	var file bytes.Buffer
-	w, err := NewWriter(&file, sampleHeader)
-	if err := errors.Join(err, w.writeFrame(body, rawSize), w.Close()); err != nil {
+	w := NewWriter(&file, sampleHeader)
+	w.addFrame(body, rawSize)
+	if err := w.Close(); err != nil {
 		t.Fatal(err)
 	}
 	return file.Bytes()

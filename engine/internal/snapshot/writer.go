@@ -2,9 +2,7 @@ package snapshot
 
 import (
 	"encoding/binary"
-	"errors"
 	"io"
-	"math"
 	"slices"
 
 	"github.com/pierrec/lz4/v4"
@@ -14,18 +12,22 @@ import (
 // the buffers count against the process's memory.
 const frameTarget = 128 << 10
 
+// MaxPayload leaves room in a frame's 32-bit sizes for a key and earlier records.
+const MaxPayload = 1<<32 - 2<<20
+
 // Writer gathers records in memory, which is safe under a lock, and does I/O
 // only in Flush and Close.
 type Writer struct {
 	out        io.Writer
-	offset     int64
-	records    []byte
+	records    []byte // of the current frame
+	unwritten  []byte // finished frames
+	offset     int64  // of unwritten in the file
 	compressed []byte
 	compressor lz4.Compressor
 }
 
-// NewWriter writes the file's header.
-func NewWriter(out io.Writer, h Header) (*Writer, error) {
+// NewWriter starts a file.
+func NewWriter(out io.Writer, h Header) *Writer {
 	var flags uint32
 	if h.SingleUse {
 		flags |= flagSingleUse
@@ -34,55 +36,55 @@ func NewWriter(out io.Writer, h Header) (*Writer, error) {
 	header = binary.LittleEndian.AppendUint32(header, flags)
 	header = binary.LittleEndian.AppendUint64(header, uint64(h.Time))
 	header = binary.LittleEndian.AppendUint64(header, uint64(h.Memory))
-	w := &Writer{out: out}
-	return w, w.write(seal(header))
+	return &Writer{out: out, unwritten: seal(header)}
 }
 
-// Add copies a record into the current frame.
-func (w *Writer) Add(r *Record) { w.records = r.appendTo(w.records) }
+// Add copies a record, whose payload must be within MaxPayload.
+func (w *Writer) Add(r *Record) {
+	if len(w.records) >= frameTarget {
+		w.endFrame()
+	}
+	w.records = r.appendTo(w.records)
+}
 
 // Full reports whether it is time to Flush.
-func (w *Writer) Full() bool { return len(w.records) >= frameTarget }
+func (w *Writer) Full() bool { return len(w.records)+len(w.unwritten) >= frameTarget }
 
-// Flush writes the records added so far as one frame.
+// Flush writes the records added so far.
 func (w *Writer) Flush() error {
+	w.endFrame()
+	_, err := w.out.Write(w.unwritten)
+	w.offset += int64(len(w.unwritten))
+	w.unwritten = w.unwritten[:0]
+	return err
+}
+
+// Close flushes, with the empty frame that ends a file.
+func (w *Writer) Close() error {
+	w.endFrame()
+	w.addFrame(nil, 0)
+	return w.Flush()
+}
+
+func (w *Writer) endFrame() {
 	raw := w.records
 	if len(raw) == 0 {
-		return nil
-	}
-	if len(raw) > math.MaxUint32 {
-		return errors.New("an element is too large for the snapshot format")
+		return
 	}
 	w.records = w.records[:0]
 	// The buffer is too short for a block that would save nothing.
 	w.compressed = slices.Grow(w.compressed[:0], len(raw))[:len(raw)-1]
 	if n, err := w.compressor.CompressBlock(raw, w.compressed); err == nil && n > 0 {
-		return w.writeFrame(w.compressed[:n], len(raw))
+		w.addFrame(w.compressed[:n], len(raw))
+	} else {
+		w.addFrame(raw, len(raw))
 	}
-	return w.writeFrame(raw, len(raw))
 }
 
-// Close flushes, and writes the empty frame that ends a file.
-func (w *Writer) Close() error {
-	if err := w.Flush(); err != nil {
-		return err
-	}
-	return w.writeFrame(nil, 0)
-}
-
-func (w *Writer) writeFrame(body []byte, rawSize int) error {
+func (w *Writer) addFrame(body []byte, rawSize int) {
 	header := binary.LittleEndian.AppendUint32(make([]byte, 0, frameHeaderSize), uint32(len(body)))
 	header = binary.LittleEndian.AppendUint32(header, uint32(rawSize))
-	header = binary.LittleEndian.AppendUint64(header, uint64(w.offset))
+	header = binary.LittleEndian.AppendUint64(header, uint64(w.offset)+uint64(len(w.unwritten)))
 	header = binary.LittleEndian.AppendUint32(header, checksum(body))
-	if err := w.write(seal(header)); err != nil {
-		return err
-	}
-	return w.write(body)
-}
-
-func (w *Writer) write(data []byte) error {
-	n, err := w.out.Write(data)
-	w.offset += int64(n)
-	return err
+	w.unwritten = append(append(w.unwritten, seal(header)...), body...)
 }
