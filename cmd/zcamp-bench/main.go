@@ -27,6 +27,8 @@ type command struct {
 // The first command runs when none is named.
 var commands = []command{
 	{"replay", "compare eviction policies in process, with no network", replayCommand},
+	{"cliffhanger", "share memory among tenants and scale cliffs, in process", cliffhangerCommand},
+	{"shadows", "measure what Cliffhanger adds to plain traffic, and its estimate for more memory", shadowsCommand},
 }
 
 // usageError is a mistake on the command line.
