@@ -17,8 +17,9 @@ const (
 	climbStep     = 0.05
 	maxClimbSteps = 3
 
-	// Shadow hits are counted by depth in half-octave bins, from the total down.
-	depthBins = 18
+	// Shadow hits are counted by depth from twice the total down.
+	depthBinsPerOctave = 4
+	depthBins          = 9 * depthBinsPerOctave
 
 	// A hit is near the edge if an LRU queue of about the same size would only
 	// just have had it.
@@ -57,10 +58,10 @@ type gradient struct {
 }
 
 // binDepth is the greatest depth in a bin, as a share of the total.
-func binDepth(bin int) float64 { return math.Exp2(1 - float64(bin)/2) }
+func binDepth(bin int) float64 { return math.Exp2(1 - float64(bin)/depthBinsPerOctave) }
 
 func (g *gradient) noteShadowHit(depth, cost float64) {
-	bin := min(max(2*(1-math.Log2(depth)), 0), depthBins-1)
+	bin := min(max(depthBinsPerOctave*(1-math.Log2(depth)), 0), depthBins-1)
 	g.shadowHits[int(bin)].add(tally{1, float32(cost)})
 }
 
