@@ -17,14 +17,22 @@ type client struct {
 	// origin is the client itself, or the one whose script it serves.
 	origin *client
 
-	out     []byte
+	work    *workspace // nil between batches
 	isResp3 atomic.Bool
-	// command is the one that is running.
-	command *command
-	keys    []engine.Key
-	keyAt   []int
-	locks   int // calls to lock and lockAll that are not yet undone
-	errors  int // error replies so far
+
+	// Replies since the last flush are those in full, then out (see output.go).
+	out        []byte
+	ownsOut    bool // out is charged to the client, not borrowed
+	full       [][]byte
+	fullLen    int
+	replyStart deferredLen // of the command that is being served
+
+	command     *command // the one that is running
+	lastCommand *command
+	failed      bool // the running command has replied with an error
+	keys        []engine.Key
+	keyAt       []int
+	locks       int // calls to lock and lockAll that are not yet undone
 
 	authenticated bool
 	replyMode     replyMode
@@ -86,9 +94,10 @@ func (c *client) closeScriptClient() { c.dropOutput() }
 // reply is valid until the next call. It is nil once the calling client has been
 // killed for a reply beyond the bound on client memory.
 func (c *client) call(cmd *command, args [][]byte) []byte {
-	c.out = c.out[:0]
+	c.discardSince(0)
 	c.invoke(cmd, args, c.hashKeys(cmd, args))
-	if len(c.out) == 0 {
+	c.joinOutput()
+	if c.repliesDropped() {
 		return nil
 	}
 	return c.out

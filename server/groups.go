@@ -33,5 +33,10 @@ func commandGroups() []commandGroup {
 
 		// The connection and the server.
 		{"connection", connectionCommands},
+		{"connection", clientCommands},
+		{"transactions", transactionCommands},
+		{"server", adminCommands},
+		{"server", slowlogCommands},
+		{"server", introspectionCommands},
 	}
 }

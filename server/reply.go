@@ -3,7 +3,6 @@ package server
 import (
 	"fmt"
 	"math"
-	"slices"
 	"strconv"
 
 	"github.com/tidwall/redcon"
@@ -101,6 +100,17 @@ func (c *client) replyBulkString(value string) {
 	}
 }
 
+// replyPair sends one pair of a map.
+func (c *client) replyPair(name, value string) {
+	c.replyBulkString(name)
+	c.replyBulkString(value)
+}
+
+func (c *client) replyIntPair(name string, value int64) {
+	c.replyBulkString(name)
+	c.replyInt(value)
+}
+
 // replyItem sends a string straight from the engine, or null if it is nil.
 func (c *client) replyItem(it *engine.Item) {
 	if it == nil {
@@ -153,19 +163,16 @@ func (c *client) replyHeader(kind byte, n int) {
 // ones are filled in innermost first.
 type deferredLen int
 
-func (c *client) deferLen() deferredLen { return deferredLen(len(c.out)) }
+func (c *client) deferLen() deferredLen { return deferredLen(c.outputLen()) }
 
 func (c *client) setArrayLen(at deferredLen, n int)   { c.insertHeader(at, '*', n) }
 func (c *client) setMapLen(at deferredLen, pairs int) { c.insertHeader(at, '%', pairs) }
 func (c *client) setSetLen(at deferredLen, n int)     { c.insertHeader(at, '~', n) }
 
-// discardSince takes back what was replied after at.
-func (c *client) discardSince(at deferredLen) { c.out = c.out[:min(int(at), len(c.out))] }
-
 func (c *client) insertHeader(at deferredLen, kind byte, n int) {
 	if c.room(0) {
 		var buf [frameOverhead]byte
-		c.out = slices.Insert(c.out, int(at), c.appendAggregate(buf[:0], kind, n)...)
+		c.insertOutput(int(at), c.appendAggregate(buf[:0], kind, n))
 	}
 }
 

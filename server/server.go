@@ -35,6 +35,10 @@ type Server struct {
 	slowlog slowlog
 	stats   serverStats
 
+	workspaces sync.Pool
+	warnings   warningBudget
+	lingering  atomic.Int32
+
 	mu        sync.Mutex
 	listeners []net.Listener
 	stopped   chan struct{}
@@ -58,6 +62,7 @@ func New(e *engine.Engine, config Config) (*Server, error) {
 		runID:    hex.EncodeToString(id[:]),
 		stopped:  make(chan struct{}),
 	}
+	s.stats.init(len(s.commands.byID))
 	s.SetOptions(config.Options)
 	e.SetObserver(observer{s})
 	return s, nil

@@ -108,6 +108,9 @@ func (t *commandTable) unknownCommand(args [][]byte) string {
 	if parent := t.lookup(args[0]); parent != nil {
 		return fmt.Sprintf("ERR unknown subcommand '%s'. Try %s HELP.", excerpt(args[1], shown), strings.ToUpper(parent.name))
 	}
+	if message := unsupportedCommand(args[0]); message != "" {
+		return message
+	}
 	var list []byte
 	for _, arg := range args[1:] {
 		if len(list) >= shown {

@@ -1,0 +1,139 @@
+package server
+
+import (
+	"errors"
+	"io"
+	"net"
+	"os"
+	"syscall"
+	"time"
+
+	"github.com/tidwall/redcon"
+)
+
+const (
+	acceptRetry = 50 * time.Millisecond
+	// lingerTime is how long a peer has to read its last reply.
+	lingerTime = time.Second
+	// maxLingering bounds the descriptors that closed clients may hold meanwhile.
+	maxLingering = 64
+
+	errMaxClients = "ERR max number of clients reached"
+	errProtected  = "DENIED zcamp is in protected mode: it has no password, so it serves only loopback and Unix " +
+		"socket clients. Set requirepass, or set protected-mode to no if everyone who can reach it is trusted."
+)
+
+// accept admits clients until l is closed. It keeps one descriptor in reserve,
+// so that when the process has no other it can still tell a client so.
+func (s *Server) accept(l net.Listener) {
+	spare, _ := os.Open(os.DevNull)
+	defer func() { _ = spare.Close() }()
+	for {
+		conn, err := l.Accept()
+		switch {
+		case err == nil:
+			if spare == nil {
+				spare, err = os.Open(os.DevNull)
+			}
+			if isOutOfDescriptors(err) {
+				s.warn("refusing clients: out of file descriptors", "clients", s.clients.len())
+				s.stats.rejectedConnections.Add(1)
+				closeAbruptly(conn, errMaxClients+": out of file descriptors")
+			} else {
+				s.admit(conn)
+			}
+		case errors.Is(err, net.ErrClosed) || s.isStopped():
+			return
+		case isOutOfDescriptors(err) && spare != nil:
+			_ = spare.Close()
+			spare = nil
+		default:
+			s.warn("cannot accept a client", "error", err)
+			time.Sleep(acceptRetry)
+		}
+	}
+}
+
+func isOutOfDescriptors(err error) bool {
+	return errors.Is(err, syscall.EMFILE) || errors.Is(err, syscall.ENFILE)
+}
+
+func (s *Server) admit(socket net.Conn) {
+	options := s.options.Load()
+	if options.ProtectedMode && options.Password == "" && !isLocal(socket.RemoteAddr()) {
+		s.turnAway(socket, errProtected)
+		return
+	}
+	if tcp, ok := transport(socket).(*net.TCPConn); ok && options.KeepAlive > 0 {
+		// As in Redis, a dead peer is noticed after twice the period.
+		_ = tcp.SetKeepAliveConfig(net.KeepAliveConfig{
+			Enable: true, Idle: options.KeepAlive, Interval: max(options.KeepAlive/3, time.Second), Count: 3,
+		})
+	}
+	c := s.newClient(socket)
+
+	s.mu.Lock() // so that Stop sees every client
+	defer s.mu.Unlock()
+	switch {
+	case s.isStopped():
+		_ = transport(socket).Close()
+	case s.clients.add(c, options.MaxClients):
+		s.stats.connections.Add(1)
+		s.running.Go(c.serve)
+	default:
+		s.turnAway(socket, errMaxClients)
+	}
+}
+
+func (s *Server) newClient(socket net.Conn) *client {
+	c := &client{
+		server:        s,
+		session:       s.engine.NewSession(),
+		conn:          newConnection(socket, s.clock()),
+		authenticated: s.options.Load().Password == "",
+	}
+	c.origin = c
+	c.publishProfile()
+	return c
+}
+
+func isLocal(peer net.Addr) bool {
+	tcp, ok := peer.(*net.TCPAddr)
+	return !ok || tcp.IP.IsLoopback()
+}
+
+func (s *Server) turnAway(socket net.Conn, message string) {
+	s.stats.rejectedConnections.Add(1)
+	s.hangUp(socket, message)
+}
+
+// hangUp sends a last error, if there is one, and closes the socket in the
+// background. Closing with input unread would reset the connection, and a peer
+// that is still writing would never see why; so it reads on for a moment.
+func (s *Server) hangUp(socket net.Conn, message string) {
+	if s.lingering.Add(1) > maxLingering {
+		s.lingering.Add(-1)
+		closeAbruptly(socket, message)
+		return
+	}
+	go func() {
+		defer s.lingering.Add(-1)
+		defer func() { _ = transport(socket).Close() }()
+		_ = socket.SetDeadline(time.Now().Add(lingerTime))
+		if message != "" {
+			_, _ = socket.Write(redcon.AppendError(nil, message))
+		}
+		if half, ok := socket.(interface{ CloseWrite() error }); ok && half.CloseWrite() == nil {
+			_, _ = io.Copy(io.Discard, transport(socket))
+		}
+	}()
+}
+
+// closeAbruptly is hangUp without waiting for the peer, which rules out TLS.
+func closeAbruptly(socket net.Conn, message string) {
+	if message != "" && transport(socket) == socket {
+		_ = socket.SetWriteDeadline(time.Now().Add(time.Millisecond))
+		_, _ = socket.Write(redcon.AppendError(nil, message))
+	}
+	_ = transport(socket).Close()
+}

@@ -1,0 +1,173 @@
+package server
+
+import (
+	"cmp"
+	"maps"
+	"os"
+	"runtime"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/zcamp/zcamp/server/internal/process"
+)
+
+// The sections that Redis has, under its field names.
+
+func (r *report) serverSection() {
+	s := r.server
+	executable, _ := os.Executable()
+	uptime := int64(s.clock().Seconds())
+	r.text("redis_version", redisVersion)
+	r.text("zcamp_version", s.config.Version)
+	r.text("redis_mode", "standalone")
+	r.text("os", process.System())
+	r.int("arch_bits", strconv.IntSize)
+	r.text("go_version", runtime.Version())
+	r.int("process_id", int64(os.Getpid()))
+	r.text("run_id", s.runID)
+	r.int("tcp_port", int64(cmp.Or(s.config.Port, s.config.TLSPort)))
+	r.int("server_time_usec", time.Now().UnixMicro())
+	r.int("uptime_in_seconds", uptime)
+	r.int("uptime_in_days", uptime/(24*60*60))
+	r.int("hz", int64(time.Second/housekeepingPeriod))
+	r.text("executable", executable)
+	r.text("config_file", s.config.ConfigFile)
+}
+
+func (r *report) clientsSection() {
+	s := r.server
+	var clients, subscribers, input, output int64
+	for c := range s.clients.living {
+		d := c.describe()
+		clients++
+		if d.isSubscriber() {
+			subscribers++
+		}
+		input, output = max(input, int64(d.input+d.inputFree)), max(output, c.conn.outbox.backlog.Load())
+	}
+	tracking, _, _, _ := s.trackingStats()
+	r.int("connected_clients", clients)
+	r.int("cluster_connections", 0)
+	r.int("maxclients", int64(s.options.Load().MaxClients))
+	r.int("client_recent_max_input_buffer", input)
+	r.int("client_recent_max_output_buffer", output)
+	r.int("blocked_clients", 0)
+	r.int("tracking_clients", int64(tracking))
+	r.int("pubsub_clients", subscribers)
+}
+
+func (r *report) memorySection() {
+	s, cache := r.server, r.cache()
+	scripts, scriptBytes := s.scriptStats()
+	r.size("used_memory", cache.UsedMemory)
+	if resident, ok := process.Resident(); ok {
+		r.size("used_memory_rss", resident)
+		r.float("mem_fragmentation_ratio", ratio(resident, cache.UsedMemory))
+		r.int("mem_fragmentation_bytes", resident-cache.UsedMemory)
+	}
+	r.size("used_memory_peak", cache.PeakMemory)
+	r.linef("used_memory_peak_perc:%.2f%%", 100*ratio(cache.UsedMemory, cache.PeakMemory))
+	r.size("used_memory_scripts", int64(scriptBytes))
+	r.int("number_of_cached_scripts", int64(scripts))
+	r.size("maxmemory", cache.MaxMemory)
+	r.text("maxmemory_policy", s.options.Load().PolicyName)
+	r.int("mem_clients_slaves", 0)
+	r.int("mem_clients_normal", s.memory.used.Load())
+}
+
+func (r *report) persistenceSection() {
+	status := r.server.saveStatus()
+	outcome, running, lastSeconds, runningSeconds := "ok", int64(0), int64(-1), int64(-1)
+	if status.LastFailed {
+		outcome = "err"
+	}
+	if status.LastDuration > 0 {
+		lastSeconds = int64(status.LastDuration.Seconds())
+	}
+	if !status.RunningSince.IsZero() {
+		running, runningSeconds = 1, int64(time.Since(status.RunningSince).Seconds())
+	}
+	r.int("loading", 0) // a snapshot loads before the server listens
+	r.int("async_loading", 0)
+	r.int("rdb_changes_since_last_save", r.server.stats.writesSince(status, r.cache().Writes))
+	r.int("rdb_bgsave_in_progress", running)
+	r.int("rdb_last_save_time", status.LastSave.Unix())
+	r.text("rdb_last_bgsave_status", outcome)
+	r.int("rdb_last_bgsave_time_sec", lastSeconds)
+	r.int("rdb_current_bgsave_time_sec", runningSeconds)
+	r.int("rdb_saves", status.Saves)
+	r.int("rdb_last_load_keys_loaded", status.KeysLoaded)
+	r.int("aof_enabled", 0)
+	r.int("aof_rewrite_in_progress", 0)
+}
+
+func (r *report) statsSection() {
+	s, cache, stats := r.server, r.cache(), r.stats()
+	var calls, errors int64
+	for _, cmd := range stats.Commands {
+		calls += cmd.Calls
+	}
+	for _, count := range stats.Errors {
+		errors += count
+	}
+	callRate, inRate, outRate := s.stats.rates.perSecond()
+	channels, patterns := s.pubsubStats()
+	_, trackedKeys, trackedItems, prefixes := s.trackingStats()
+	r.int("total_connections_received", stats.Connections)
+	r.int("total_commands_processed", calls)
+	r.int("instantaneous_ops_per_sec", int64(callRate))
+	r.int("total_net_input_bytes", stats.BytesIn)
+	r.int("total_net_output_bytes", stats.BytesOut)
+	r.float("instantaneous_input_kbps", inRate/1024)
+	r.float("instantaneous_output_kbps", outRate/1024)
+	r.int("rejected_connections", stats.RejectedConnections)
+	r.int("expired_keys", cache.Expired)
+	r.int("evicted_keys", cache.Evicted)
+	r.int("evicted_clients", stats.EvictedClients)
+	r.int("keyspace_hits", cache.NHits+cache.ZHits)
+	r.int("keyspace_misses", cache.Misses)
+	r.int("pubsub_channels", int64(channels))
+	r.int("pubsub_patterns", int64(patterns))
+	r.int("tracking_total_keys", int64(trackedKeys))
+	r.int("tracking_total_items", int64(trackedItems))
+	r.int("tracking_total_prefixes", int64(prefixes))
+	r.int("total_error_replies", errors)
+	r.int("total_reads_processed", stats.Reads)
+	r.int("total_writes_processed", stats.Writes)
+}
+
+func (r *report) replicationSection() {
+	r.text("role", "master")
+	r.int("connected_slaves", 0)
+	r.int("master_repl_offset", 0)
+	r.int("repl_backlog_active", 0)
+}
+
+func (r *report) cpuSection() {
+	user, system := process.CPUTime()
+	r.linef("used_cpu_sys:%.6f", system.Seconds())
+	r.linef("used_cpu_user:%.6f", user.Seconds())
+	r.linef("used_cpu_sys_children:%.6f", 0.0)
+	r.linef("used_cpu_user_children:%.6f", 0.0)
+}
+
+func (r *report) commandsSection() {
+	for _, cmd := range r.stats().Commands {
+		r.linef("cmdstat_%s:calls=%d,usec=%d,usec_per_call=%.2f,rejected_calls=%d,failed_calls=%d",
+			cmd.Name, cmd.Calls, cmd.Time.Microseconds(), ratio(cmd.Time.Nanoseconds(), cmd.Calls)/1000, cmd.Rejected, cmd.Failed)
+	}
+}
+
+func (r *report) errorsSection() {
+	errors := r.stats().Errors
+	for _, code := range slices.Sorted(maps.Keys(errors)) {
+		r.linef("errorstat_%s:count=%d", code, errors[code])
+	}
+}
+
+func (r *report) keyspaceSection() {
+	for _, db := range r.cache().Databases {
+		r.linef("db%d:keys=%d,expires=%d,avg_ttl=%d", db.DB, db.Keys, db.Expiring, db.MeanTTL)
+	}
+}

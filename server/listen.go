@@ -1,0 +1,134 @@
+package server
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net"
+	"net/netip"
+	"os"
+	"strconv"
+	"strings"
+	"syscall"
+)
+
+// Start opens the configured listeners and serves them in the background.
+func (s *Server) Start() error {
+	listeners, err := s.listen()
+	if err == nil && len(listeners) == 0 {
+		err = errors.New("nothing to listen on: set port, tls-port or unixsocket")
+	}
+	for _, l := range listeners {
+		if err != nil {
+			_ = l.Close()
+		} else {
+			s.Serve(l)
+		}
+	}
+	return err
+}
+
+// Serve serves l in the background, until Stop closes it.
+func (s *Server) Serve(l net.Listener) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.isStopped() {
+		_ = l.Close()
+		return
+	}
+	if len(s.listeners) == 0 {
+		s.running.Go(s.keepHouse)
+	}
+	s.listeners = append(s.listeners, l)
+	s.running.Go(func() { s.accept(l) })
+}
+
+// listen returns the listeners it opened, even with an error.
+func (s *Server) listen() (listeners []net.Listener, err error) {
+	for _, port := range []struct {
+		number int
+		tls    *tls.Config
+	}{{s.config.Port, nil}, {s.config.TLSPort, s.config.TLS}} {
+		if port.number == 0 {
+			continue
+		}
+		for _, address := range s.config.Bind {
+			host, optional := strings.CutPrefix(address, "-")
+			l, err := listenTCP(host, port.number)
+			switch {
+			case err != nil && optional && isUnavailable(err):
+				s.log.Warn("skipping an address that is not available", "address", host)
+			case err != nil:
+				return listeners, err
+			case port.tls != nil:
+				listeners = append(listeners, tls.NewListener(l, port.tls))
+			default:
+				listeners = append(listeners, l)
+			}
+		}
+	}
+	if s.config.UnixSocket != "" {
+		l, err := listenUnix(s.config.UnixSocket, s.config.UnixSocketPerm)
+		if err != nil {
+			return listeners, err
+		}
+		listeners = append(listeners, l)
+	}
+	return listeners, nil
+}
+
+func listenTCP(host string, port int) (net.Listener, error) {
+	switch host {
+	case "*":
+		host = "0.0.0.0"
+	case "::*":
+		host = "::"
+	}
+	// Naming the family keeps each wildcard to its own, so that both can be bound.
+	network := "tcp"
+	if ip, err := netip.ParseAddr(host); err == nil && ip.Is4() {
+		network = "tcp4"
+	} else if err == nil {
+		network = "tcp6"
+	}
+	config := net.ListenConfig{KeepAlive: -1} // set for each client, from the live options
+	config.SetMultipathTCP(false)
+	return config.Listen(context.Background(), network, net.JoinHostPort(host, strconv.Itoa(port)))
+}
+
+func isUnavailable(err error) bool {
+	return errors.Is(err, syscall.EADDRNOTAVAIL) || errors.Is(err, syscall.EAFNOSUPPORT) ||
+		errors.Is(err, syscall.EPROTONOSUPPORT)
+}
+
+func listenUnix(path string, perm fs.FileMode) (net.Listener, error) {
+	address := &net.UnixAddr{Net: "unix", Name: path}
+	l, err := net.ListenUnix("unix", address)
+	if errors.Is(err, syscall.EADDRINUSE) && isStaleSocket(address) && os.Remove(path) == nil {
+		l, err = net.ListenUnix("unix", address)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if perm != 0 {
+		if err := os.Chmod(path, perm); err != nil {
+			_ = l.Close()
+			return nil, fmt.Errorf("unixsocketperm: %w", err)
+		}
+	}
+	return l, nil
+}
+
+// isStaleSocket reports whether the file is a socket that a dead process left behind.
+func isStaleSocket(address *net.UnixAddr) bool {
+	if info, err := os.Lstat(address.Name); err != nil || info.Mode().Type() != fs.ModeSocket {
+		return false
+	}
+	conn, err := net.DialUnix("unix", nil, address)
+	if err == nil {
+		_ = conn.Close()
+	}
+	return errors.Is(err, syscall.ECONNREFUSED)
+}

@@ -1,0 +1,65 @@
+package server
+
+import (
+	"sync"
+	"sync/atomic"
+)
+
+// maxPushBacklog is Redis's default limit for a subscriber that falls behind.
+const maxPushBacklog = 32 << 20
+
+// mailbox holds messages from other goroutines. The client's own goroutine puts
+// them between its replies, so an invalidation never overtakes the value it is about.
+type mailbox struct {
+	hasMail atomic.Bool
+
+	mu     sync.Mutex
+	frames []byte
+	closed bool
+}
+
+// push sends the client a copy of an encoded frame. It may be called from any
+// goroutine and never waits; a client that is too far behind is closed instead.
+func (c *client) push(frame []byte) {
+	c = c.origin
+	conn, m := c.conn, &c.conn.mailbox
+	m.mu.Lock()
+	if m.closed || conn.killed.Load() {
+		m.mu.Unlock()
+		return
+	}
+	waiting := len(m.frames)
+	m.frames = append(m.frames, frame...)
+	m.hasMail.Store(true)
+	c.count(len(frame))
+	m.mu.Unlock()
+
+	if int64(waiting)+conn.outbox.backlog.Load() > maxPushBacklog {
+		c.evict("its unread messages exceed 32mb")
+	}
+	c.server.enforceClientMemory()
+	if waiting == 0 {
+		conn.wake()
+	}
+}
+
+// deliverPushes appends the waiting messages to the replies, unless that would
+// put them inside one.
+func (c *client) deliverPushes() {
+	if c.origin.conn.mailbox.hasMail.Load() && !c.nested() {
+		c.replyRaw(c.takeMail(false))
+	}
+}
+
+func (c *client) closeMailbox() { c.takeMail(true) }
+
+func (c *client) takeMail(closing bool) []byte {
+	m := &c.conn.mailbox
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	frames := m.frames
+	m.frames, m.closed = nil, closing
+	m.hasMail.Store(false)
+	c.count(-len(frames))
+	return frames
+}
