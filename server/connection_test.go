@@ -1,0 +1,241 @@
+package server
+
+import (
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/zcamp/zcamp/engine"
+)
+
+const (
+	replyOK   = "+OK\r\n"
+	replyPong = "+PONG\r\n"
+	replyNil  = "$-1\r\n"
+)
+
+func withCommands(commands ...command) func(*testSetup) {
+	return func(s *testSetup) { s.commands = commands }
+}
+
+func (c *testConn) closeWrite() {
+	c.t.Helper()
+	if err := c.Conn.(interface{ CloseWrite() error }).CloseWrite(); err != nil {
+		c.t.Fatal(err)
+	}
+}
+
+// expectEmpty waits until no client is left, and none of their memory.
+func (ts *testServer) expectEmpty() {
+	ts.t.Helper()
+	waitUntil(ts.t, "all clients and their buffers are gone", func() bool {
+		return ts.clients.len() == 0 && ts.memory.used.Load() == 0
+	})
+}
+
+func TestMalformedFramesEndOnlyTheirConnection(t *testing.T) {
+	ts := startServer(t)
+	for frame, want := range map[string]string{
+		"*1\r\n$9223372036854775807\r\nab\r\n":         "invalid bulk length",
+		"*9223372036854775807\r\n":                     "invalid multibulk length",
+		"*3\r\n$3\r\nSET\r\n$1\r\nk\r\n$1\r\nlong\r\n": "invalid bulk length",
+		"*2000000\r\n":  "invalid multibulk length: more than 1048576 arguments",
+		"*1\r\n\r\n":    "expected '$', got ' '",
+		"SET k \"v\r\n": "unbalanced quotes in request",
+		"SET k " + strings.Repeat("v", 1<<20) + "\r\n": "too big inline request",
+	} {
+		c := ts.dial()
+		c.sendRaw(encodeCommand("PING") + frame + encodeCommand("SET", "k", "v"))
+		c.expectLast(replyPong + "-ERR Protocol error: " + want + "\r\n")
+	}
+	ts.expectEmpty()
+	ts.dial().expect(":0\r\n", "DBSIZE")
+}
+
+func TestInlineAndEmptyCommandsMixWithFrames(t *testing.T) {
+	c := startServer(t).dial()
+	c.sendRaw("*0\r\nPING\r\n\r\nset 'a b' \"\"\n" + encodeCommand("gEt", "a b") + "$4 PING\r\nQUIT\r\nPING\r\n")
+	c.expectLast(replyPong + replyOK + "$0\r\n\r\n" + "-ERR unknown command '$4', with args beginning with: 'PING' \r\n" + replyOK)
+}
+
+func TestPipelinesFollowSelect(t *testing.T) {
+	c := startServer(t).dial()
+	c.sendRaw(encodeCommand("SET", "k", "0") + encodeCommand("SELECT", "1") + encodeCommand("GET", "k") +
+		encodeCommand("SET", "k", "1") + encodeCommand("SELECT", "0") + encodeCommand("GET", "k") + encodeCommand("QUIT"))
+	c.expectLast(replyOK + replyOK + replyNil + replyOK + replyOK + bulkReply("0") + replyOK)
+}
+
+func TestAMillionCommandsWrittenBeforeAnyReadAreAnswered(t *testing.T) {
+	const commands = 1_000_000
+	ts := startServer(t, func(s *testSetup) { s.MaxClientMemory = 40 << 20 })
+	c, value := ts.dial(), strings.Repeat("v", 100) // the replies exceed the bound; the commands do not
+	c.expect(replyOK, "SET", "k", value)
+	c.sendRaw(strings.Repeat(encodeCommand("GET", "k"), commands))
+	c.closeWrite()
+	if n, err := io.Copy(io.Discard, c); err != nil || n != int64(commands*len(bulkReply(value))) {
+		t.Fatalf("read %d bytes: %v", n, err)
+	}
+	ts.expectEmpty()
+}
+
+func TestRepliesKeepTheirOrderThroughTheOutbox(t *testing.T) {
+	c := startServer(t).dial()
+	message := func(i int) string { return strings.Repeat(strconv.Itoa(i), 1+i*i%40_000) }
+	for i := range 500 {
+		c.send("ECHO", message(i))
+	}
+	for i := range 500 {
+		c.expectNext(bulkReply(message(i)))
+	}
+}
+
+func TestAClosingClientThatStillWritesGetsItsReplies(t *testing.T) {
+	c, value := startServer(t).dial(), strings.Repeat("v", 8<<20)
+	c.expect(replyOK, "SET", "k", value)
+	c.sendRaw(encodeCommand("GET", "k") + "QUIT\r\n" + strings.Repeat("x", 16<<20))
+	c.expectLast(bulkReply(value) + replyOK)
+}
+
+func TestAFinThatArrivesWithDataIsSeen(t *testing.T) {
+	entered, proceed := make(chan struct{}), make(chan struct{})
+	ts := startServer(t, withCommands(command{name: "hold", arity: 1, run: func(c *client, _ [][]byte, _ []engine.Key) {
+		entered <- struct{}{}
+		<-proceed
+		c.replyOK()
+	}}))
+	c := ts.dial()
+	c.expect(replyPong, "PING")
+	c.send("HOLD")
+	<-entered
+	c.send("HOLD")
+	c.closeWrite()
+	proceed <- struct{}{}
+	<-entered // the one event for the command and the FIN is spent
+	proceed <- struct{}{}
+	c.expectLast(replyOK + replyOK)
+}
+
+func TestIdleClientsHoldNoBuffers(t *testing.T) {
+	ts := startServer(t)
+	c, value := ts.dial(), strings.Repeat("v", 3<<20)
+	c.expect(replyOK, "SET", "k", value)
+	c.expect(bulkReply(value), "GET", "k")
+	waitUntil(t, "the buffers are returned", func() bool { return ts.memory.used.Load() == 0 })
+}
+
+func TestAPanicFreesLocksAndClosesOneClient(t *testing.T) {
+	ts := startServer(t, withCommands(command{name: "fault", arity: 2, keys: oneKey, run: func(c *client, _ [][]byte, _ []engine.Key) {
+		c.replyArray(2)
+		panic("deliberate")
+	}}))
+	const failure = "-ERR internal error, see the server's log\r\n"
+	other := ts.dial()
+	for input, want := range map[string]string{
+		"PING\r\nFAULT k\r\nPING\r\n":             replyPong + failure,
+		"WATCH k\r\nMULTI\r\nFAULT k\r\nEXEC\r\n": replyOK + replyOK + replyQueued + failure,
+	} {
+		c := ts.dial()
+		c.sendRaw(input)
+		c.expectLast(want)
+		other.expect(replyOK, "SET", "k", "v")
+		other.expect(replyOK, "FLUSHALL")
+	}
+	if !strings.Contains(ts.logged.String(), "deliberate") {
+		t.Errorf("the log lacks the fault: %s", ts.logged)
+	}
+}
+
+func TestDeferredLengthsSpanBuffers(t *testing.T) {
+	element := func(i int) string { return strings.Repeat("e", i%97) }
+	ts := startServer(t, withCommands(command{name: "nest", arity: 2, run: func(c *client, args [][]byte, _ []engine.Key) {
+		n, _ := strconv.Atoi(string(args[1]))
+		outer := c.deferLen()
+		for i := range 4 {
+			inner := c.deferLen()
+			for j := range n {
+				c.replyBulkString(element(j))
+			}
+			if c.setArrayLen(inner, n); i == 2 {
+				c.discardSince(inner)
+			}
+		}
+		c.setArrayLen(outer, 3)
+	}}))
+	c := ts.dial()
+	for n := 0; n < 30_000; n += 1 + n/3 {
+		inner := fmt.Appendf(nil, "*%d\r\n", n)
+		for j := range n {
+			inner = append(inner, bulkReply(element(j))...)
+		}
+		c.expect("*3\r\n"+strings.Repeat(string(inner), 3), "NEST", strconv.Itoa(n))
+	}
+	waitUntil(t, "the buffers are returned", func() bool { return ts.memory.used.Load() == 0 })
+}
+
+func (ts *testServer) clientOf(c *testConn) *client {
+	id, _ := strconv.ParseInt(c.clientID(), 10, 64)
+	return ts.clients.find(id)
+}
+
+func TestPushesArriveWholeAndInOrderBetweenReplies(t *testing.T) {
+	const count = 5000
+	ts := startServer(t)
+	c := ts.dial()
+	target := ts.clientOf(c)
+	var pushing sync.WaitGroup
+	defer pushing.Wait()
+	pushing.Go(func() {
+		for i := range count {
+			target.push(fmt.Appendf(nil, ">1\r\n:%d\r\n", i))
+		}
+	})
+	c.sendRaw(strings.Repeat("MULTI\r\nPING\r\nPING\r\nEXEC\r\n", count/4))
+	for pushes, replies := 0, 0; pushes+replies < 2*count; {
+		switch got := c.read(); got {
+		case fmt.Sprintf(">1\r\n:%d\r\n", pushes):
+			pushes++
+		case []string{replyOK, replyQueued, replyQueued, "*2\r\n" + replyPong + replyPong}[replies%4]:
+			replies++
+		default:
+			t.Fatalf("got %q after %d pushes and %d replies", got, pushes, replies)
+		}
+	}
+	target.push([]byte("+idle\r\n"))
+	c.expectNext("+idle\r\n")
+}
+
+func TestGetAndSetAllocateNothing(t *testing.T) {
+	ts := buildServer(t)
+	l := ts.loopbackListener()
+	defer func() { _ = l.Close() }()
+	peer := ts.dial()
+	socket, err := l.Accept()
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = socket.Close() }()
+	c, value := ts.newClient(socket), strings.Repeat("v", 100)
+	c.attach() // once, since the race detector makes pools forget
+	set, get := encodeCommand("SET", "key", value, "EX", "100", "COST", "5"), encodeCommand("GET", "key")
+	for _, batch := range []struct{ input, replies string }{
+		{encodeCommand("SET", "key", value), replyOK},
+		{set, replyOK},
+		{get, bulkReply(value)},
+		{encodeCommand("GET", "absent"), replyNil},
+		{strings.Repeat(set+get, 40), strings.Repeat(replyOK+bulkReply(value), 40)},
+	} {
+		got := make([]byte, len(batch.replies))
+		allocations := testing.AllocsPerRun(200, func() {
+			c.process(c.work.in[:copy(c.work.in[:], batch.input)])
+			if _, err := io.ReadFull(peer, got); err != nil || string(got) != batch.replies {
+				t.Fatalf("got %.100q: %v", got, err)
+			}
+		})
+		if allocations != 0 {
+			t.Errorf("%.40q allocates %v times", batch.input, allocations)
+		}
+	}
+}

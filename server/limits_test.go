@@ -1,0 +1,211 @@
+package server
+
+import (
+	"io"
+	"net"
+	"slices"
+	"strconv"
+	"strings"
+	"sync/atomic"
+	"syscall"
+	"testing"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+const farewellMemory = "-ERR closing the connection: client buffers exceed maxmemory-clients\r\n"
+
+func withClientMemory(limit int64) func(*testSetup) {
+	return func(s *testSetup) { s.MaxClientMemory = limit }
+}
+
+func (ts *testServer) expectEvictions(n int64) {
+	ts.t.Helper()
+	waitUntil(ts.t, "the client is evicted", func() bool { return ts.Stats().EvictedClients >= n })
+	if got := ts.Stats().EvictedClients; got != n {
+		ts.t.Fatalf("%d clients were evicted, want %d", got, n)
+	}
+}
+
+func TestMaxClientsRefusesAndRecovers(t *testing.T) {
+	ts := startServer(t, func(s *testSetup) { s.MaxClients = 1 })
+	first := ts.dial()
+	first.expect(replyPong, "PING")
+	for range 2 * maxLingering {
+		ts.dial().expectLast("-ERR max number of clients reached\r\n")
+	}
+	first.expectContains("rejected_connections:128\r\n", "INFO")
+	first.expect(replyOK, "QUIT")
+	first.expectLast("")
+	ts.dial().expect(replyPong, "PING")
+}
+
+func TestIdleTimeoutClosesSilentAndStalledClients(t *testing.T) {
+	ts := startServer(t)
+	silent, stalled := ts.dial(), ts.dial()
+	silent.expect(replyOK, "SET", "k", strings.Repeat("v", 1<<20))
+	stalled.sendRaw(strings.Repeat("GET k\r\n", 100))
+	ts.changeOptions(func(o *Options) { o.IdleTimeout = 20 * time.Millisecond })
+	silent.expectLast("")
+	ts.expectEmpty()
+}
+
+func TestKeepAliveFollowsTheOption(t *testing.T) {
+	ts := startServer(t)
+	for _, period := range []time.Duration{time.Minute, 0} {
+		ts.changeOptions(func(o *Options) { o.KeepAlive = period })
+		on, err := unix.GetsockoptInt(ts.clientOf(ts.dial()).conn.fd, unix.SOL_SOCKET, unix.SO_KEEPALIVE)
+		if err != nil || (on != 0) != (period != 0) {
+			t.Errorf("with a period of %v, SO_KEEPALIVE is %d: %v", period, on, err)
+		}
+	}
+}
+
+func TestBulksBeyondTheSettingAreProtocolErrors(t *testing.T) {
+	c := startServer(t, func(s *testSetup) { s.MaxBulkLen = 1 << 20 }).dial()
+	c.expect(replyOK, "SET", "k", strings.Repeat("v", 1<<20))
+	c.send("SET", "k", strings.Repeat("v", 1<<20+1))
+	c.expectLast("-ERR Protocol error: invalid bulk length\r\n")
+}
+
+func TestAValueBeyondTheCacheFailsAtOnceAndIsNotBuffered(t *testing.T) {
+	const refusal = "-ERR value is larger than the cache can hold\r\n"
+	ts := startServer(t, func(s *testSetup) { s.cache.MaxMemory = 8 << 20 })
+	c, frame := ts.dial(), encodeCommand("SET", "k", strings.Repeat("v", 9<<20), "EX", "10")
+	c.expect(replyOK, "SET", "k", "old")
+	c.sendRaw(frame[:100])
+	c.expectNext(refusal)
+	c.sendRaw(frame[100:] + "MULTI\r\nDEL k\r\n" + frame)
+	for _, want := range []string{replyOK, replyQueued, refusal} {
+		c.expectNext(want)
+	}
+	c.expectContains("-EXECABORT", "EXEC")
+	c.expect(bulkReply("old"), "GET", "k")
+	if peak := ts.memory.peak.Load(); peak > 1<<20 {
+		t.Errorf("buffers reached %d bytes", peak)
+	}
+}
+
+func TestADeclaredLengthReservesNothing(t *testing.T) {
+	ts := startServer(t)
+	ts.dial().sendRaw("*1000000\r\n$20000000\r\nabc")
+	waitUntil(t, "the bytes are held", func() bool { return ts.memory.used.Load() > 0 })
+	if used := ts.memory.used.Load(); used > 4096 {
+		t.Errorf("%d bytes are held", used)
+	}
+}
+
+func TestClientMemoryYieldsToOneLegalValue(t *testing.T) {
+	ts := startServer(t, withClientMemory(1<<20))
+	c, value := ts.dial(), strings.Repeat("v", 6<<20)
+	c.expect(replyOK, "SET", "k", value, "EX", "100")
+	c.expect(bulkReply(value), "SET", "k", value, "GET")
+	c.sendRaw("GET k\r\nGET k\r\nMULTI\r\n")
+	c.expectNext(bulkReply(value))
+	c.expectNext(bulkReply(value))
+	c.expectNext(replyOK)
+	c.expect(replyQueued, "SET", "k", value)
+	c.expect("*1\r\n"+replyOK, "EXEC")
+}
+
+func TestEachWayToHoldMemoryIsBounded(t *testing.T) {
+	const limit = 2 << 20
+	var watches strings.Builder
+	for i := range 10_000 {
+		watches.WriteString("WATCH " + strconv.Itoa(i) + "\r\n")
+	}
+	for name, input := range map[string]string{
+		"one huge reply":     encodeCommand(append([]string{"MGET"}, slices.Repeat([]string{"k"}, 5000)...)...),
+		"a huge transaction": "MULTI\r\n" + strings.Repeat("GET k\r\n", 500) + "EXEC\r\n",
+		"an endless command": "*1000000\r\n" + strings.Repeat(bulkReply(strings.Repeat("a", 1000)), 4000),
+		"many arguments":     encodeCommand(append([]string{"DEL"}, make([]string, 100_000)...)...),
+		"queued commands":    "MULTI\r\n" + strings.Repeat("SET a b\r\n", 30_000),
+		"watches":            watches.String(),
+	} {
+		t.Run(name, func(t *testing.T) {
+			ts := startServer(t, withClientMemory(limit))
+			other, greedy := ts.dial(), ts.dial()
+			other.expect(replyOK, "SET", "k", strings.Repeat("v", 100_000))
+			go func() { _, _ = io.WriteString(greedy, input) }()
+			if got := greedy.readToEnd(); !strings.HasSuffix(got, farewellMemory) {
+				t.Errorf("the client was last told %q", got[max(0, len(got)-100):])
+			}
+			ts.expectEvictions(1)
+			if peak := ts.memory.peak.Load(); peak > 2*limit {
+				t.Errorf("buffers reached %d bytes", peak)
+			}
+			other.expect(":100000\r\n", "STRLEN", "k")
+			_ = other.Close()
+			ts.expectEmpty()
+		})
+	}
+}
+
+func TestTheLargestClientGoesNotTheLatest(t *testing.T) {
+	ts := startServer(t, withClientMemory(4<<20))
+	large, small, value := ts.dial(), ts.dial(), strings.Repeat("v", 10_000)
+	queue := func(c *testConn, commands int) {
+		c.expect(replyOK, "MULTI")
+		for range commands {
+			c.expect(replyQueued, "ECHO", value)
+		}
+	}
+	queue(large, 300)
+	queue(small, 200)
+	large.expectLast(farewellMemory)
+	ts.expectEvictions(1)
+}
+
+func TestAStalledReaderHoldsLittleAndHarmsNobody(t *testing.T) {
+	ts := startServer(t, withClientMemory(8<<20))
+	other, stalled := ts.dial(), ts.dial()
+	other.expect(replyOK, "SET", "k", strings.Repeat("v", 1<<20))
+	conn := ts.clientOf(stalled).conn
+	stalled.sendRaw(strings.Repeat("GET k\r\n", 10_000))
+	waitUntil(t, "replies back up", func() bool { return conn.outbox.backlog.Load() >= pauseBacklog })
+	other.expect(":1048576\r\n", "STRLEN", "k")
+	other.expectContains("evicted_keys:0\r\nevicted_clients:0\r\n", "INFO")
+
+	_, _ = io.WriteString(stalled, strings.Repeat("GET k\r\n", 2<<20))
+	ts.expectEvictions(1)
+	other.expect(":1048576\r\n", "STRLEN", "k")
+}
+
+func TestUnreadPushesAreBounded(t *testing.T) {
+	ts := startServer(t)
+	target, frame := ts.clientOf(ts.dial()), []byte(bulkReply(strings.Repeat("m", 1<<20)))
+	for range 64 {
+		target.push(frame)
+	}
+	ts.expectEvictions(1)
+	ts.expectEmpty()
+}
+
+// exhaustedListener fails as a process without descriptors does.
+type exhaustedListener struct {
+	net.Listener
+	exhausted atomic.Bool
+	attempts  atomic.Int64
+}
+
+func (l *exhaustedListener) Accept() (net.Conn, error) {
+	if l.attempts.Add(1); l.exhausted.Load() {
+		return nil, syscall.EMFILE
+	}
+	return l.Listener.Accept()
+}
+
+func TestFailingAcceptsDoNotSpin(t *testing.T) {
+	ts := buildServer(t)
+	l := &exhaustedListener{Listener: ts.loopbackListener()}
+	l.exhausted.Store(true)
+	start := time.Now()
+	ts.Serve(l)
+	waitUntil(t, "it has retried", func() bool { return l.attempts.Load() >= 4 })
+	if attempts := l.attempts.Load(); attempts > 2+int64(time.Since(start)/acceptRetry) {
+		t.Errorf("%d attempts in %v", attempts, time.Since(start))
+	}
+	l.exhausted.Store(false)
+	ts.dial().expect(replyPong, "PING")
+}
