@@ -48,7 +48,7 @@ func runDifferential(t *testing.T, generators ...[]generator) {
 			t.Run(fmt.Sprintf("%s/RESP%d", zone.name, protocol), func(t *testing.T) {
 				c := comparison{
 					t:     t,
-					redis: startRedis(t).dialProtocol(t, protocol),
+					redis: startReferenceRedis(t).dialProtocol(t, protocol),
 					zcamp: startZcamp(t, "--zone-max-share", zone.maxShare).dialProtocol(t, protocol),
 				}
 				c.play(newDice(seed), weighted)

@@ -38,6 +38,16 @@ func startRedis(t testing.TB, flags ...string) *process {
 	return startProcess(t, exec.Command(needProgram(t, "redis-server"), flags...), port)
 }
 
+// startReferenceRedis is startRedis for a test of exact replies. zcamp gives
+// those of 7.0, and other versions differ in details.
+func startReferenceRedis(t testing.TB) *process {
+	t.Helper()
+	if !strings.Contains(runProgram(t, needProgram(t, "redis-server"), "--version"), " v=7.0.") {
+		missing(t, "redis-server 7.0, as in Debian 12")
+	}
+	return startRedis(t)
+}
+
 // startProcess runs any server and waits until it listens on the loopback port.
 func startProcess(t testing.TB, cmd *exec.Cmd, port string) *process {
 	t.Helper()
