@@ -26,6 +26,9 @@ type command struct {
 
 // The first command runs when none is named.
 var commands = []command{
+	{"compare", "a short fill and cache-aside beside the installed peers; runs when no command is named", compareCommand},
+	{"fill", "count the keys that each server holds in the same memory", fillCommand},
+	{"cache-aside", "measure misses and cost missed, with a write after each miss", cacheAsideCommand},
 	{"replay", "compare eviction policies in process, with no network", replayCommand},
 	{"cliffhanger", "share memory among tenants and scale cliffs, in process", cliffhangerCommand},
 	{"shadows", "measure what Cliffhanger adds to plain traffic, and its estimate for more memory", shadowsCommand},

@@ -48,12 +48,12 @@ func eachLine(path string, visit func(number int, line []byte) error) error {
 	if err != nil {
 		return err
 	}
-	defer func() { _ = file.Close() }()
+	defer file.Close()
 	plain, err := decompress(bufio.NewReader(file))
 	if err != nil {
 		return err
 	}
-	defer func() { _ = plain.Close() }()
+	defer plain.Close()
 	text, err := decode(bufio.NewReader(plain))
 	if err != nil {
 		return err

@@ -1,0 +1,76 @@
+package client
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/hex"
+	"strconv"
+	"strings"
+)
+
+const maxMemcachedKey = 250
+
+// appendMemcachedKey stands a digest in for a key that the protocol cannot carry.
+func appendMemcachedKey(dst, key []byte) []byte {
+	legal := len(key) <= maxMemcachedKey
+	for _, b := range key {
+		legal = legal && b > ' ' && b != 0x7f
+	}
+	if legal {
+		return append(dst, key...)
+	}
+	digest := sha256.Sum256(key)
+	return hex.AppendEncode(dst, digest[:12])
+}
+
+func appendMemcachedSet(dst, key, value []byte) []byte {
+	dst = append(appendMemcachedKey(append(dst, "set "...), key), " 0 0"...)
+	return append(append(appendHeader(dst, ' ', len(value)), value...), "\r\n"...)
+}
+
+func isMemcachedAck(line []byte) bool {
+	return string(line) == "STORED" || string(line) == "DELETED" || string(line) == "NOT_FOUND" || string(line) == "OK"
+}
+
+func (c *Conn) memcachedValue(header []byte) ([]byte, bool, error) {
+	if string(header) == "END" {
+		return nil, false, nil
+	}
+	size, ok := parseLength(header[bytes.LastIndexByte(header, ' ')+1:])
+	if !bytes.HasPrefix(header, []byte("VALUE ")) || !ok {
+		return nil, false, unexpected(header)
+	}
+	value, err := c.readBody(size, "\r\nEND\r\n")
+	return value, err == nil, err
+}
+
+func (c *Conn) memcachedStatus() (Status, error) {
+	c.out = append(c.out, "stats\r\n"...)
+	if err := c.Flush(); err != nil {
+		return Status{}, err
+	}
+	stats := map[string]string{}
+	for {
+		line, err := c.readLine()
+		if err != nil {
+			return Status{}, err
+		}
+		if string(line) == "END" {
+			break
+		}
+		stat, ok := strings.CutPrefix(string(line), "STAT ")
+		if !ok {
+			return Status{}, unexpected(line)
+		}
+		name, value, _ := strings.Cut(stat, " ")
+		stats[name] = value
+	}
+	keys, err := strconv.Atoi(stats["curr_items"])
+	return Status{
+		Product:   "memcached",
+		Version:   stats["version"],
+		Keys:      keys,
+		MaxMemory: limit(stats["limit_maxbytes"]),
+		CPU:       seconds(stats["rusage_user"]) + seconds(stats["rusage_system"]),
+	}, err
+}

@@ -1,0 +1,77 @@
+package load
+
+import (
+	"fmt"
+
+	"github.com/zcamp/zcamp/cmd/zcamp-bench/internal/client"
+	"github.com/zcamp/zcamp/cmd/zcamp-bench/internal/workload"
+)
+
+// Shape is a way to store a workload's values under its keys.
+type Shape interface {
+	// keyBytes is about how much data one key holds.
+	keyBytes() int
+	write(conn *client.Conn, first, count int) error
+	// read returns how many of the keys came back whole.
+	read(conn *client.Conn, first, count int) (int, error)
+}
+
+// Fill writes new keys until there have been overfill times as many as the
+// server holds, and returns how many it wrote and how many it holds.
+func Fill(conn *client.Conn, shape Shape, memory int64, overfill float64, progress func(float64)) (written, held int, err error) {
+	// No cache keeps a key in fewer bytes, so past this it has no limit at all.
+	const leastBytesPerKey = 8
+	step := stepFor(shape, memory)
+	for written == 0 || float64(written) < overfill*float64(held) {
+		if int64(held) > memory/leastBytesPerKey {
+			return 0, 0, fmt.Errorf("%d keys were written and the server is still not full", written)
+		}
+		if err := shape.write(conn, written, step); err != nil {
+			return 0, 0, err
+		}
+		status, err := conn.Status()
+		if err != nil {
+			return 0, 0, err
+		}
+		written, held = written+step, status.Keys
+		progress(min(1, float64(written)/float64(held)/overfill))
+	}
+	return written, held, nil
+}
+
+// ReadBack counts the keys below written that still have their values.
+func ReadBack(conn *client.Conn, shape Shape, memory int64, written int, progress func(float64)) (int, error) {
+	held, step := 0, stepFor(shape, memory)
+	for first := 0; first < written; first += step {
+		n, err := shape.read(conn, first, min(step, written-first))
+		if err != nil {
+			return 0, err
+		}
+		held += n
+		progress(float64(first) / float64(written))
+	}
+	return held, nil
+}
+
+// stepFor is the keys in about a fiftieth of the memory.
+func stepFor(shape Shape, memory int64) int { return max(1, int(memory/50)/shape.keyBytes()) }
+
+// Strings stores each value as a string.
+func Strings(w *workload.Workload) Shape { return stringShape{w} }
+
+type stringShape struct{ *workload.Workload }
+
+func (s stringShape) keyBytes() int { return s.Size(0) }
+
+// depth keeps a pipeline's replies small, since they count in a server's RSS.
+func (s stringShape) depth() int { return min(max(maxPipelineBytes/s.keyBytes(), 1), 256) }
+
+func (s stringShape) write(conn *client.Conn, first, count int) error {
+	_, err := Run([]*client.Conn{conn}, s.With(workload.Sequence(first, count).Writes()), Options{Depth: s.depth()})
+	return err
+}
+
+func (s stringShape) read(conn *client.Conn, first, count int) (int, error) {
+	result, err := Run([]*client.Conn{conn}, s.With(workload.Sequence(first, count)), Options{Depth: s.depth(), NoRefill: true})
+	return count - result.Missed.Count(), err
+}

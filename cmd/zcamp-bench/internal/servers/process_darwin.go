@@ -1,0 +1,16 @@
+package servers
+
+import (
+	"os/exec"
+	"syscall"
+)
+
+func startOn(cmd *exec.Cmd, _ int) error { return cmd.Start() }
+
+// Separate does nothing, since macOS cannot pin a process to a core.
+func Separate() (serverCPU int, release func()) { return AnyCPU, func() {} }
+
+func (s *Server) killAndMeasure() int64 {
+	s.kill()
+	return s.cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss
+}
