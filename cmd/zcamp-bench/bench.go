@@ -70,13 +70,14 @@ func grid[Row, Column, Result any](b *bench, rows []Row, columns []Column, measu
 	return slices.Collect(slices.Chunk(results, len(columns))), err
 }
 
-var urlCredentials = regexp.MustCompile(`://.*@`)
+// urlCredentials matches up to the last @ of an address, with or without a scheme.
+var urlCredentials = regexp.MustCompile(`^(.*?://).*@|^(-+[a-z-]+=)?.*:.*@`)
 
 // withoutPasswords makes a command line fit to be saved with its results.
 func withoutPasswords(args []string) []string {
 	clean := []string{"zcamp-bench"}
 	for _, arg := range args {
-		clean = append(clean, urlCredentials.ReplaceAllString(arg, "://"))
+		clean = append(clean, urlCredentials.ReplaceAllString(arg, "$1$2"))
 	}
 	return clean
 }

@@ -16,8 +16,8 @@ type lineup struct {
 	specs []servers.Spec
 
 	flags     *flag.FlagSet
-	names     *string
-	zcamp     *string
+	names     string
+	zcamp     string
 	variants  []string
 	overwrite *bool    // nil when the experiment takes no existing server
 	memories  *[]int64 // which an existing server must agree with
@@ -25,12 +25,16 @@ type lineup struct {
 
 // newLineup declares the flags that choose servers.
 func newLineup(flags *flag.FlagSet, names string) *lineup {
-	l := &lineup{
-		flags: flags,
-		names: flags.String("servers", names, "`names` of servers, joined by commas: "+servers.Names()+
-			"; a default that is not installed is left out"),
-		zcamp: flags.String("zcamp", "", "zcamp's `binary`; else one beside this program, on the PATH, or built from the checkout"),
-	}
+	l := newZcampLineup(flags)
+	flags.StringVar(&l.names, "servers", names,
+		"`names` of servers, joined by commas: "+servers.Names()+"; a default that is not installed is left out")
+	return l
+}
+
+// newZcampLineup declares the flags of an experiment that has no peers.
+func newZcampLineup(flags *flag.FlagSet) *lineup {
+	l := &lineup{flags: flags, names: "zcamp"}
+	flags.StringVar(&l.zcamp, "zcamp", "", "zcamp's `binary`; else one beside this program, on the PATH, or built from the checkout")
 	flags.Func("zcamp-flags", "more `flags` for zcamp, in one argument; repeat it to set variants side by side", func(text string) error {
 		l.variants = append(l.variants, text)
 		return nil
@@ -48,7 +52,7 @@ func (l *lineup) orExisting(memories *[]int64) *lineup {
 
 // prepare checks every server before the first long run.
 func (l *lineup) prepare(b *bench) (err error) {
-	for name := range strings.SplitSeq(*l.names, ",") {
+	for name := range strings.SplitSeq(l.names, ",") {
 		spec, err := servers.Parse(strings.TrimSpace(name))
 		if err != nil {
 			return usagef("--servers: %w", err)
@@ -64,7 +68,7 @@ func (l *lineup) prepare(b *bench) (err error) {
 	if l.index("zcamp") < 0 {
 		return nil
 	}
-	return l.FindZcamp(*l.zcamp, b.Logf)
+	return l.FindZcamp(l.zcamp, b.Logf)
 }
 
 func (l *lineup) admit(b *bench, spec servers.Spec) error {

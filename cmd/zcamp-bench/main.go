@@ -30,6 +30,13 @@ var commands = []command{
 	{"fill", "count the keys that each server holds in the same memory", fillCommand},
 	{"cache-aside", "measure misses and cost missed, with a write after each miss", cacheAsideCommand},
 	{"replay", "compare eviction policies in process, with no network", replayCommand},
+	{"estimate", "say how many times more of a running Redis's keys zcamp would hold; only reads", estimateCommand},
+	{"learning", "measure what learned costs save when the client sends none", learningCommand},
+	{"speed", "measure CPU per request, latency and scaling beside the peers", speedCommand},
+	{"gdwheel", "repeat the GD-Wheel paper's nine workloads", gdWheelCommand},
+	{"camp", "repeat the CAMP paper's simulations", campCommand},
+	{"zexpander", "repeat the zExpander paper's experiments", zExpanderCommand},
+	{"departures", "show what each departure from the papers buys", departuresCommand},
 	{"cliffhanger", "share memory among tenants and scale cliffs, in process", cliffhangerCommand},
 	{"shadows", "measure what Cliffhanger adds to plain traffic, and its estimate for more memory", shadowsCommand},
 }

@@ -43,12 +43,19 @@ func (e *Engine) Close() { e.Store.Close() }
 
 // Advance moves the clock on, and does the background work that falls due.
 func (e *Engine) Advance(d time.Duration) {
-	e.elapsed += d
-	e.Tick()
-	if e.elapsed-e.maintained >= MaintainInterval {
-		e.maintained = e.elapsed
+	if e.Pass(d) {
 		e.Store.Maintain()
 	}
+}
+
+// Pass moves the clock on, and reports whether the caller should now call Maintain.
+func (e *Engine) Pass(d time.Duration) (due bool) {
+	e.elapsed += d
+	e.Tick()
+	if due = e.elapsed-e.maintained >= MaintainInterval; due {
+		e.maintained = e.elapsed
+	}
+	return due
 }
 
 // Elapsed is the simulated time so far.

@@ -6,6 +6,7 @@ import (
 	"os"
 	"slices"
 	"strconv"
+	"strings"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
@@ -60,10 +61,11 @@ const (
 	maxMarkers = 12
 )
 
-// Okabe and Ito's colours, which colour-blind readers can tell apart.
+// The first are Okabe and Ito's colours, which colour-blind readers can tell apart.
 var palette = []color.RGBA{
 	{0, 114, 178, 255}, {213, 94, 0, 255}, {0, 158, 115, 255}, {204, 121, 167, 255},
 	{230, 159, 0, 255}, {86, 180, 233, 255}, {0, 0, 0, 255}, {140, 140, 140, 255},
+	{240, 228, 66, 255}, {102, 51, 0, 255}, {85, 34, 136, 255},
 }
 
 func init() {
@@ -95,7 +97,14 @@ func (p *Plot) savePNG(path string) error {
 	chart.X.Tick.Marker, chart.Y.Tick.Marker = plot.TickerFunc(roundTicks), plot.TickerFunc(roundTicks)
 	chart.Y.Min, chart.Y.Max = min(chart.Y.Min, 0), chart.Y.Max*1.05
 	if p.Groups != nil {
-		chart.NominalX(p.Groups...)
+		labels := slices.Clone(p.Groups)
+		for i := range labels {
+			labels[i] = printable(labels[i])
+			if len(labels) > 4 {
+				labels[i] = strings.Replace(labels[i], "-", "-\n", 1)
+			}
+		}
+		chart.NominalX(labels...)
 		chart.X.Min, chart.X.Max = -0.5, float64(len(p.Groups))-0.5
 	}
 

@@ -38,6 +38,9 @@ func (s *Server) takeOver() (err error) {
 	return err
 }
 
+// Address is the host and port that the server listens on.
+func (s *Server) Address() string { return s.address }
+
 // Dial opens a connection that Stop will close.
 func (s *Server) Dial() (*client.Conn, error) {
 	conn, err := s.dial(s.address)

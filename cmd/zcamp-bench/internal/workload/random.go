@@ -33,3 +33,11 @@ func (r *Rand) LogNormal(sigma float64) float64 {
 	radius := math.Sqrt(-2 * math.Log(1-r.Float()))
 	return math.Exp(sigma * radius * math.Cos(2*math.Pi*r.Float()))
 }
+
+// Shuffle puts items in a random order.
+func Shuffle[T any](r *Rand, items []T) {
+	for i := range items {
+		j := r.Intn(i + 1)
+		items[i], items[j] = items[j], items[i]
+	}
+}

@@ -1,0 +1,130 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/zcamp/zcamp/cmd/zcamp-bench/internal/report"
+	"github.com/zcamp/zcamp/cmd/zcamp-bench/internal/sample"
+	"github.com/zcamp/zcamp/cmd/zcamp-bench/internal/workload"
+	"github.com/zcamp/zcamp/engine"
+)
+
+const (
+	// Below this, half a sample cannot train a dictionary.
+	enoughSampleBytes = 512 << 10
+	// A full cache under skewed reads gives the N-zone about this share of memory.
+	usualNShare = 20
+	// Allocator slack, shadow queues and free pages take about this share.
+	overheadShare = 0.04
+)
+
+// estimate weighs the sample in each zone. No key is loaded twice, and only the
+// second half is weighed, after the dictionary has been drawn from the first:
+// a key packed against a copy of itself would flatter the result.
+func (b *bench) estimate(s *sample.Sample) error {
+	keys := s.Keys
+	if len(keys) == 0 {
+		return fmt.Errorf("nothing to weigh: %d sampled keys are over %s, and %d are of types that zcamp lacks",
+			len(s.Large), report.MiB(sample.MaxKeyBytes), s.Unsupported)
+	}
+	r := workload.NewRand(b.seed, 0)
+	workload.Shuffle(&r, keys)
+	training, weighed := keys[:len(keys)/2], keys[len(keys)/2:]
+	plain, err := b.weigh(training, weighed, false)
+	if err != nil {
+		return err
+	}
+	packed, err := b.weigh(training, weighed, true)
+	if err != nil {
+		return err
+	}
+	// Keys too large to fetch are taken to need what they need in Redis.
+	weight := float64(len(weighed)) / float64(len(keys))
+	large, count := weight*float64(redisBytes(s.Large)), float64(len(weighed))+weight*float64(len(s.Large))
+	inRedis := (float64(redisBytes(weighed)) + large) / count
+	inZcamp := func(nShare int) float64 {
+		n := float64(nShare) / 100
+		return (large + 1/(n/plain+(1-n)/packed)/(1-overheadShare)) / count
+	}
+
+	table := report.NewTable(fmt.Sprintf("Estimate from %s of %s keys", report.Count(len(keys)+len(s.Large)), report.Count(s.ServerKeys)),
+		"Store", "Bytes per key", "Keys in the same memory")
+	table.Add(report.Text("Redis "+s.Version), report.Number("%.0f", inRedis), report.Ratio(1, 1))
+	tuning := engine.DefaultConfig(0).Tuning
+	for _, row := range []struct {
+		name   string
+		nShare int
+	}{{"zcamp, usual", usualNShare}, {"zcamp, few hot keys", tuning.MinShare}, {"zcamp, many hot keys", tuning.MaxShare}} {
+		table.Add(report.Text(fmt.Sprintf("%s: %d%% of memory uncompressed", row.name, row.nShare)),
+			report.Number("%.0f", inZcamp(row.nShare)), report.Ratio(inRedis, inZcamp(row.nShare)))
+	}
+	table.Notef("zcamp would hold about %.1f times as many of these keys.", inRedis/inZcamp(usualNShare))
+	table.Notef("Redis's figure is MEMORY USAGE, which leaves out its hash tables and fragmentation.")
+	if redisBytes(keys) < enoughSampleBytes {
+		table.Notef("The sample is too small to train a dictionary well, so this is rough, and probably low.")
+	}
+	if len(s.Large) > 0 {
+		table.Notef("Keys over %s, which were not fetched and count as no smaller in zcamp: %d.", report.MiB(sample.MaxKeyBytes), len(s.Large))
+	}
+	if s.Unsupported > 0 {
+		table.Notef("Keys left out because zcamp lacks their types, such as streams: %d.", s.Unsupported)
+	}
+	b.Table(table)
+	return nil
+}
+
+func redisBytes(keys []sample.Key) (total int64) {
+	for _, key := range keys {
+		total += key.RedisBytes
+	}
+	return total
+}
+
+// weigh returns the bytes that the second group of keys adds to one zone.
+func (b *bench) weigh(training, weighed []sample.Key, compressed bool) (float64, error) {
+	config := engine.DefaultConfig(4*(redisBytes(training)+redisBytes(weighed)) + 64<<20)
+	config.Shards, config.Seed = 1, b.seed|1
+	if compressed {
+		config.MinShare, config.MaxShare = 0, 0
+	}
+	for _, key := range slices.Concat(training, weighed) {
+		config.Databases = max(config.Databases, key.DB+1)
+	}
+	store, err := engine.New(config)
+	if err != nil {
+		return 0, err
+	}
+	defer store.Close()
+	session := store.NewSession()
+	var used [2]int64
+	for i, keys := range [][]sample.Key{training, weighed} {
+		for _, key := range keys {
+			if err := storeSampled(session, key); err != nil {
+				return 0, fmt.Errorf("key %.80q: %w", key.Name, err)
+			}
+		}
+		stats := session.Stats()
+		used[i] = stats.NBytes + stats.ZBytes
+	}
+	return float64(max(1, used[1]-used[0])), nil
+}
+
+func storeSampled(session *engine.Session, key sample.Key) (err error) {
+	const day = 24 * 60 * 60 * 1000
+	session.Tick()
+	k := session.KeyIn(key.DB, []byte(key.Name))
+	session.Lock(k)
+	defer session.Unlock()
+	var write engine.Write
+	if key.Expires {
+		write.ExpireAt = session.Now() + day
+	}
+	if key.Type == engine.TypeString {
+		return session.Set(k, key.Value, write)
+	}
+	if err = session.AddElements(k, key.Type, key.Elements); err == nil && key.Expires {
+		session.SetExpiry(k, write.ExpireAt)
+	}
+	return err
+}

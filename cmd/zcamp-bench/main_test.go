@@ -1,0 +1,187 @@
+package main
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/zcamp/zcamp/cmd/zcamp-bench/internal/report"
+)
+
+// savedTable is a table as the JSON holds it.
+type savedTable struct {
+	Columns []string
+	Rows    [][]any
+}
+
+// figures returns the numbers in a column, and fails if one is missing.
+func (s savedTable) figures(t *testing.T, column string) (values []float64) {
+	t.Helper()
+	for _, row := range s.Rows {
+		value, ok := row[slices.Index(s.Columns, column)].(float64)
+		if !ok {
+			t.Fatalf("no figure for %q in %v", column, row)
+		}
+		values = append(values, value)
+	}
+	return values
+}
+
+func tryCommand(out, line string, more ...string) error {
+	b := &bench{Progress: report.NewProgress(io.Discard)}
+	return b.run(slices.Concat(strings.Fields(line), more, []string{"--out", out}), io.Discard)
+}
+
+func runCommand(t *testing.T, line string, more ...string) []savedTable {
+	t.Helper()
+	out := t.TempDir()
+	if err := tryCommand(out, line, more...); err != nil {
+		t.Fatal(err)
+	}
+	var saved struct{ Tables []savedTable }
+	data, err := os.ReadFile(filepath.Join(out, strings.Fields(line)[0]+".json"))
+	if err := errors.Join(err, json.Unmarshal(data, &saved)); err != nil {
+		t.Fatal(err)
+	}
+	return saved.Tables
+}
+
+func needPeers(t *testing.T) {
+	t.Helper()
+	for _, program := range []string{"redis-server", "memcached"} {
+		if _, err := exec.LookPath(program); err != nil && os.Getenv("CI") != "" {
+			t.Fatal(err)
+		} else if err != nil {
+			t.Skipf("%s is not installed", program)
+		}
+	}
+}
+
+func TestServersSideBySide(t *testing.T) {
+	needPeers(t)
+	zcamp := filepath.Join(t.TempDir(), "zcamp")
+	if output, err := exec.Command("go", "build", "-o", zcamp, "../zcamp").CombinedOutput(); err != nil {
+		t.Fatalf("%v: %s", err, output)
+	}
+	run := func(t *testing.T, line string) []savedTable {
+		t.Helper()
+		return runCommand(t, line, "--memory", "8mb", "--zcamp", zcamp)
+	}
+	const all = " --servers zcamp,redis-lfu,memcached"
+
+	for _, form := range []string{"--values random:2000", "--as collections --elements 200 --values random:1000"} {
+		t.Run("fill "+form, func(t *testing.T) {
+			table := run(t, "fill "+form+all)[0]
+			written, rss := table.figures(t, "Keys written"), table.figures(t, "Peak RSS")
+			for i, held := range table.figures(t, "Keys held") {
+				if held == 0 || held >= written[i] || rss[i] < 4<<20 {
+					t.Errorf("row %v", table.Rows[i])
+				}
+			}
+		})
+	}
+	t.Run("cache-aside", func(t *testing.T) {
+		tables := run(t, "cache-aside --keys 20k --requests 40k --values random:2000 --costs flat,camp"+all)
+		if flat, camp := tables[0].figures(t, "Misses"), tables[1].figures(t, "Misses"); slices.Min(flat) == 0 || flat[1] != camp[1] {
+			t.Errorf("misses are %v and %v; Redis's should come from one run", flat, camp)
+		}
+		if cost := tables[1].figures(t, "Cost missed"); cost[0] >= cost[1] {
+			t.Errorf("cost missed is %v: zcamp was not sent the costs", cost)
+		}
+	})
+	t.Run("speed", func(t *testing.T) {
+		tables := run(t, "speed --cases get,latency --keys 1k --requests 4k --rounds 1 --connections 3 --values random:8000 --servers zcamp")
+		if p50, rate := tables[0].figures(t, "p50"), tables[1].figures(t, "Requests per second"); p50[0] <= 0 || rate[0] <= 0 {
+			t.Errorf("got %v", tables)
+		}
+	})
+	t.Run("learning", func(t *testing.T) {
+		for _, table := range run(t, "learning --keys 10k --requests 20k --delay 100 --values random:4000") {
+			if slices.Min(table.figures(t, "Time refilling")) == 0 {
+				t.Errorf("got %v", table)
+			}
+		}
+	})
+}
+
+func TestItemLevelExperimentsOrderThePoliciesAsThePapersDo(t *testing.T) {
+	costMissed := runCommand(t, "camp --keys 2k --requests 20k")[0].figures(t, "Ratio 0.25")
+	if camp, lru := costMissed[0], costMissed[len(costMissed)-1]; camp >= lru {
+		t.Errorf("CAMP missed %v of the cost and LRU %v", camp, lru)
+	}
+	saved := runCommand(t, "gdwheel --keys 2k --requests 4k")[0].figures(t, "Cost saved, item-level")
+	if varied, equal := saved[0], saved[3]; varied < 0.5 || equal != 0 {
+		t.Errorf("GD-Wheel saved %v", saved)
+	}
+}
+
+func TestEngineExperimentsRunEveryVariant(t *testing.T) {
+	for _, line := range []string{"replay", "departures", "zexpander"} {
+		table := runCommand(t, line+" --memory 8mb --keys 5k --requests 10k --values random:8000")[0]
+		if misses := table.figures(t, "Misses"); len(misses) < 4 || slices.Min(misses) == 0 {
+			t.Errorf("%s: misses are %v", line, misses)
+		}
+	}
+}
+
+func TestAnExistingServerIsNotEvenDialledWithoutTheFlag(t *testing.T) {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	dialled := make(chan bool)
+	go func() {
+		conn, err := listener.Accept()
+		if err == nil {
+			conn.Close()
+		}
+		dialled <- err == nil
+	}()
+	for _, line := range []string{"fill --values random", "cache-aside --requests 10", "compare --requests 10", "speed"} {
+		for _, scheme := range []string{"redis", "memcached"} {
+			err := tryCommand(t.TempDir(), line, "--servers", fmt.Sprintf("%s://%s", scheme, listener.Addr()))
+			if !errors.As(err, &usageError{}) {
+				t.Errorf("%s, %s: got %v", line, scheme, err)
+			}
+		}
+	}
+	listener.Close()
+	if <-dialled {
+		t.Error("the server was dialled")
+	}
+}
+
+func TestMistakesAreNamed(t *testing.T) {
+	for line, want := range map[string]string{
+		"fil":                               `unknown command "fil"`,
+		"fill --memory 64":                  "8mb",
+		"fill --servers reddis":             "redis-lru",
+		"fill --values missing.txt":         "missing.txt",
+		"fill --as hashes --values random":  "JSON objects",
+		"fill --zcamp ./missing":            "--zcamp",
+		"replay --keys 0":                   "500k",
+		"replay --requests 9 --costs trace": "cost column",
+		"replay extra":                      `"extra"`,
+		"speed --cases gets":                "get-unpipelined",
+		"estimate":                          "--url",
+	} {
+		if err := tryCommand(t.TempDir(), line); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %q", line, err, want)
+		}
+	}
+}
+
+func TestPasswordsAreNotSaved(t *testing.T) {
+	got := withoutPasswords([]string{"redis://u:s,e@cret@h:1", "--url=rediss://:secret@h:1", "--url=u:secret@h:1", "--values", "a@b.txt"})
+	if want := "zcamp-bench redis://h:1 --url=rediss://h:1 --url=h:1 --values a@b.txt"; strings.Join(got, " ") != want {
+		t.Errorf("got %q", got)
+	}
+}
