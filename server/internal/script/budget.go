@@ -1,0 +1,166 @@
+package script
+
+import (
+	"context"
+	"fmt"
+	"runtime"
+	"runtime/metrics"
+	"sync/atomic"
+	"time"
+
+	lua "github.com/yuin/gopher-lua"
+)
+
+// Limits bound one run of a script.
+type Limits struct {
+	Time   time.Duration
+	Memory int64 // bytes, beyond those of the keys and arguments
+}
+
+const (
+	// Reading the clock costs about as much as one instruction.
+	stepsPerClockReading = 32
+	// Reading the heap's size costs about a microsecond. It is due after this
+	// long, or after this many announced bytes; most scripts end before either.
+	measureInterval = 200 * time.Microsecond
+	measureBytes    = 256 << 10
+)
+
+// budget stops a script that takes too much time or memory.
+//
+// It poses as the interpreter's context, whose Done method gopher-lua calls
+// before each instruction. Library functions call step in their loops, and
+// reserve before an allocation whose size the script chooses. Memory is the
+// growth of the Go heap, less what the host's other work accounts for.
+//
+// Once spent, a budget panics at every step, so that no pcall or coroutine can
+// carry on.
+type budget struct {
+	context.Context
+
+	limits Limits
+	host   Host
+	killed atomic.Bool
+
+	spent     string // why the script was stopped
+	steps     int    // left until the next clock reading
+	start     time.Time
+	measured  time.Duration // since start
+	announced int           // bytes since the last measurement
+	baseline  int64
+	ceiling   int64 // growth at which to collect garbage; 0 before the first measurement
+	collected bool
+	samples   []metrics.Sample
+
+	reachedArrayEnd bool // see beforeStore
+}
+
+func newBudget() *budget {
+	return &budget{Context: context.Background(), samples: []metrics.Sample{
+		{Name: "/memory/classes/heap/objects:bytes"},
+		{Name: "/memory/classes/heap/stacks:bytes"},
+	}}
+}
+
+func budgetOf(l *lua.LState) *budget { return l.Context().(*budget) }
+
+func (b *budget) reset(limits Limits, host Host) {
+	b.limits, b.host, b.start = limits, host, time.Now()
+	b.spent, b.steps, b.measured, b.announced, b.ceiling = "", stepsPerClockReading, 0, 0, 0
+	b.collected, b.reachedArrayEnd = false, false
+	b.killed.Store(false)
+}
+
+// Done is the hook before each instruction.
+func (b *budget) Done() <-chan struct{} {
+	b.step()
+	return nil
+}
+
+func (b *budget) step() {
+	if b.steps--; b.steps <= 0 {
+		b.check()
+	}
+}
+
+func (b *budget) check() {
+	elapsed := time.Since(b.start)
+	switch {
+	case b.spent != "":
+		b.stop(b.spent)
+	case b.killed.Load():
+		b.stop("Script killed by user with SCRIPT KILL...")
+	case elapsed > b.limits.Time:
+		b.stop(fmt.Sprintf("Script stopped: it ran longer than the time limit of %d ms (lua-time-limit)", b.limits.Time.Milliseconds()))
+	case elapsed-b.measured > measureInterval:
+		b.measured = elapsed
+		b.measure(0)
+	}
+	b.steps = stepsPerClockReading
+}
+
+// reserve stops the script unless it may allocate size more bytes.
+func (b *budget) reserve(size int) {
+	if b.announced += size; b.announced > measureBytes {
+		b.measure(int64(size))
+		b.check()
+	}
+}
+
+// suspect announces an allocation of at most size bytes, and perhaps of none.
+func (b *budget) suspect(size int) {
+	if b.announced += size; b.announced > measureBytes {
+		b.measure(0)
+	}
+}
+
+// grow returns buf with room for size more bytes.
+func (b *budget) grow(buf []byte, size int) []byte {
+	if size <= cap(buf)-len(buf) {
+		return buf
+	}
+	capacity := max(len(buf)+size, cap(buf)+cap(buf)/2, 64)
+	b.reserve(capacity)
+	return append(make([]byte, 0, capacity), buf...)
+}
+
+// append is the built-in append, within the budget.
+func (b *budget) append(buf []byte, text string) []byte {
+	return append(b.grow(buf, len(text)), text...)
+}
+
+// string copies buf, within the budget.
+func (b *budget) string(buf []byte) lua.LString {
+	b.reserve(len(buf))
+	return lua.LString(buf)
+}
+
+func (b *budget) measure(wanted int64) {
+	b.announced = 0
+	if b.ceiling == 0 {
+		b.baseline, b.ceiling = b.heapSize(), b.limits.Memory
+	}
+	if b.heapSize()-b.baseline+wanted <= b.ceiling {
+		return
+	}
+	if wanted <= b.limits.Memory {
+		runtime.GC()
+		b.collected = true
+	}
+	live := max(0, b.heapSize()-b.baseline) + wanted
+	if live > b.limits.Memory {
+		b.stop(fmt.Sprintf("Script stopped: it needs more than the memory limit of %d bytes", b.limits.Memory))
+	}
+	// The slack keeps a script that lives near the limit from collecting at every step.
+	b.ceiling = max(b.limits.Memory, live+b.limits.Memory/8)
+}
+
+func (b *budget) heapSize() int64 {
+	metrics.Read(b.samples)
+	return int64(b.samples[0].Value.Uint64()+b.samples[1].Value.Uint64()) - b.host.OtherMemory()
+}
+
+func (b *budget) stop(reason string) {
+	b.spent, b.steps = reason, 0
+	throw(lua.LString(reason))
+}

@@ -1,0 +1,188 @@
+package script
+
+import (
+	"fmt"
+	"log/slog"
+	"math/rand/v2"
+	"runtime/debug"
+	"strings"
+
+	lua "github.com/yuin/gopher-lua"
+)
+
+// Host is the server as a running script sees it.
+type Host interface {
+	// Call runs a command and returns its reply, which is valid until the next Call.
+	Call(args [][]byte, resp3 bool) []byte
+	// Log writes a script's message to the server's log.
+	Log(level slog.Level, message string)
+	// OtherMemory is the heap held by work that goes on beside the script.
+	OtherMemory() int64
+}
+
+// Request is one run of a script.
+type Request struct {
+	Script     *Script
+	Keys, Args [][]byte
+	RESP3      bool // the protocol of the reply
+	Host       Host
+	Limits     Limits
+}
+
+const (
+	maxCallDepth = 16384   // Lua calls on one thread
+	maxRegisters = 1 << 18 // values on one thread's stack
+	maxNesting   = 200     // of protected calls and coroutines, as in Lua
+	maxIdle      = 4       // threads kept for reuse
+)
+
+// Machine runs scripts, one at a time. Its libraries are built once and are
+// read-only, so a run costs little and leaves nothing behind for the next.
+type Machine struct {
+	root    *lua.LState // never runs; threads share its globals
+	globals *lua.LTable // the writable table behind _G
+	frozen  map[*lua.LTable]*lua.LTable
+	idle    []*lua.LState
+	budget  *budget
+
+	// The state of the current run.
+	host       Host
+	resp3      bool // redis.setresp(3) was called
+	nesting    int
+	coroutines []*lua.LState // those resumed and not yet suspended, innermost last
+	random     rand48
+	command    commandBuffer
+}
+
+// NewMachine returns a Machine with the libraries of Redis.
+func NewMachine() *Machine {
+	m := &Machine{
+		root: lua.NewState(lua.Options{
+			SkipOpenLibs:        true,
+			CallStackSize:       maxCallDepth,
+			MinimizeStackMemory: true,
+			RegistrySize:        256,
+			RegistryGrowStep:    4096,
+			RegistryMaxSize:     maxRegisters,
+		}),
+		frozen: make(map[*lua.LTable]*lua.LTable),
+		budget: newBudget(),
+	}
+	m.openLibraries()
+	return m
+}
+
+// Kill stops the running script. Unlike Run, any goroutine may call it.
+func (m *Machine) Kill() { m.budget.killed.Store(true) }
+
+// Run appends the script's reply, or the error that ended it, to dst.
+func (m *Machine) Run(dst []byte, r Request) []byte {
+	m.host, m.resp3, m.nesting, m.coroutines = r.Host, false, 0, nil
+	m.random.seed(rand.Int32()) //nolint:gosec // math.random is not for secrets
+	m.globals.RawSetString("KEYS", m.stringArray(r.Keys))
+	m.globals.RawSetString("ARGV", m.stringArray(r.Args))
+	m.budget.reset(r.Limits, r.Host)
+
+	fault := m.protect(func(l *lua.LState) {
+		result := callForValue(l, l.NewFunctionFromProto(r.Script.proto))
+		w := replyWriter{budget: m.budget, out: dst, resp3: r.RESP3, booleans: m.resp3}
+		w.value(result, 0)
+		dst = w.out
+	})
+	if fault != nil {
+		dst = appendLine(dst, '-', m.describe(fault, r.Script))
+	}
+
+	m.globals.RawSetString("KEYS", lua.LFalse)
+	m.globals.RawSetString("ARGV", lua.LFalse)
+	m.host, m.budget.host = nil, nil
+	m.command.trim()
+	if m.budget.ceiling != 0 {
+		// A long run may have left large stacks, and values in their unused part.
+		m.idle, m.coroutines = nil, nil
+	}
+	if m.budget.collected {
+		go debug.FreeOSMemory()
+	}
+	return dst
+}
+
+func (m *Machine) stringArray(items [][]byte) *lua.LTable {
+	array := m.root.CreateTable(len(items), 0)
+	for i, item := range items {
+		array.RawSetInt(i+1, lua.LString(item))
+	}
+	return array
+}
+
+// fault is a Lua error that was caught.
+type fault struct {
+	value lua.LValue
+	line  int // 0 if no Lua function was running
+}
+
+// protect runs body on a thread of its own, and drops the thread if it fails.
+// gopher-lua's PCall is no use here: an error in it detaches the upvalues of
+// the functions that survive, and builds a traceback of unbounded size.
+func (m *Machine) protect(body func(l *lua.LState)) (caught *fault) {
+	l := m.takeThread()
+	nesting, coroutines := m.nesting, len(m.coroutines)
+	defer func() {
+		m.nesting, m.coroutines = nesting, m.coroutines[:coroutines]
+		if cause := recover(); cause != nil {
+			caught = &fault{value: errorValue(cause), line: currentLine(l)}
+		}
+	}()
+	m.nest(l)
+	body(l)
+	if len(m.idle) < maxIdle {
+		l.SetTop(0)
+		m.idle = append(m.idle, l)
+	}
+	return nil
+}
+
+func (m *Machine) nest(l *lua.LState) {
+	if m.nesting >= maxNesting {
+		raise(l, "C stack overflow")
+	}
+	m.nesting++
+}
+
+func (m *Machine) takeThread() *lua.LState {
+	if last := len(m.idle) - 1; last >= 0 {
+		l := m.idle[last]
+		m.idle[last], m.idle = nil, m.idle[:last]
+		return l
+	}
+	l, _ := m.root.NewThread()
+	l.SetContext(m.budget)
+	l.Panic = func(l *lua.LState) { throw(l.Get(-1)) }
+	return l
+}
+
+func errorValue(cause any) lua.LValue {
+	if err, ok := cause.(*lua.ApiError); ok && err.Object != nil {
+		return err.Object
+	}
+	return lua.LString(fmt.Sprint(cause))
+}
+
+// describe words an uncaught error as Redis does.
+func (m *Machine) describe(f *fault, s *Script) string {
+	const maxMessage = 64 << 10
+	message := "ERR unknown error"
+	if m.budget.spent != "" {
+		message = "ERR " + m.budget.spent
+	} else if table, ok := f.value.(*lua.LTable); !ok {
+		text := plainString(f.value)
+		message = "ERR " + text[:min(len(text), maxMessage)]
+	} else if text, ok := asString(table.RawGetString("err")); ok {
+		message = text[:min(len(text), maxMessage)]
+	}
+	message = strings.TrimRight(beforeNUL(message), "\r\n")
+	if f.line == 0 {
+		return message
+	}
+	return fmt.Sprintf("%s script: %s, on @%s:%d.", message, s.SHA, chunkName, f.line)
+}

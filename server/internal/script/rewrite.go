@@ -1,0 +1,203 @@
+package script
+
+import (
+	"strconv"
+
+	"github.com/yuin/gopher-lua/ast"
+)
+
+// rewriter edits a syntax tree so that the operations which gopher-lua does
+// without bound, or not as Lua 5.1 does, become calls to the functions in
+// operators.go. A call names its function by a string constant, which link
+// replaces, so scripts can neither see nor shadow it.
+type rewriter struct {
+	depth int
+}
+
+func (r *rewriter) enter() {
+	if r.depth++; r.depth > maxSyntaxDepth {
+		panic(tooDeep)
+	}
+}
+
+func (r *rewriter) block(statements []ast.Stmt) {
+	r.enter()
+	for i, statement := range statements {
+		r.statement(statement)
+		if assignment, ok := statement.(*ast.AssignStmt); ok && len(assignment.Lhs) > 1 {
+			statements[i] = throughTemporaries(assignment)
+		}
+	}
+	r.depth--
+}
+
+func (r *rewriter) statement(statement ast.Stmt) {
+	switch s := statement.(type) {
+	case *ast.AssignStmt:
+		r.list(s.Lhs)
+		r.list(s.Rhs)
+		for _, target := range s.Lhs {
+			if field, ok := target.(*ast.AttrGetExpr); ok {
+				field.Key = guardedKey(field.Key, field.Object)
+			}
+		}
+	case *ast.LocalAssignStmt:
+		r.list(s.Exprs)
+	case *ast.FuncCallStmt:
+		r.expression(&s.Expr)
+	case *ast.DoBlockStmt:
+		r.block(s.Stmts)
+	case *ast.WhileStmt:
+		r.expression(&s.Condition)
+		r.block(s.Stmts)
+	case *ast.RepeatStmt:
+		r.expression(&s.Condition)
+		r.block(s.Stmts)
+	case *ast.IfStmt:
+		r.expression(&s.Condition)
+		r.block(s.Then)
+		r.block(s.Else)
+	case *ast.NumberForStmt:
+		r.loopBound(&s.Init, "initial value")
+		r.loopBound(&s.Limit, "limit")
+		r.loopBound(&s.Step, "step")
+		r.block(s.Stmts)
+	case *ast.GenericForStmt:
+		r.list(s.Exprs)
+		r.block(s.Stmts)
+	case *ast.FuncDefStmt:
+		r.expression(&s.Name.Func)
+		r.expression(&s.Name.Receiver)
+		r.block(s.Func.Stmts)
+	case *ast.ReturnStmt:
+		r.list(s.Exprs)
+	}
+}
+
+func (r *rewriter) list(expressions []ast.Expr) {
+	for i := range expressions {
+		r.expression(&expressions[i])
+	}
+}
+
+func (r *rewriter) expression(slot *ast.Expr) {
+	r.enter()
+	switch e := (*slot).(type) {
+	case *ast.NumberExpr:
+		// gopher-lua would read 010 as octal.
+		if n, ok := parseNumber(e.Value); ok {
+			e.Value = strconv.FormatFloat(n, 'e', -1, 64)
+		}
+	case *ast.AttrGetExpr:
+		r.expression(&e.Object)
+		r.expression(&e.Key)
+	case *ast.TableExpr:
+		for _, field := range e.Fields {
+			r.expression(&field.Value)
+			if field.Key != nil {
+				r.expression(&field.Key)
+				field.Key = guardedKey(field.Key, nil)
+			}
+		}
+	case *ast.FuncCallExpr:
+		r.expression(&e.Func)
+		r.expression(&e.Receiver)
+		r.list(e.Args)
+	case *ast.LogicalOpExpr:
+		r.expression(&e.Lhs)
+		r.expression(&e.Rhs)
+	case *ast.RelationalOpExpr:
+		r.expression(&e.Lhs)
+		r.expression(&e.Rhs)
+	case *ast.ArithmeticOpExpr:
+		r.expression(&e.Lhs)
+		r.expression(&e.Rhs)
+	case *ast.StringConcatOpExpr:
+		operands := concatOperands(e)
+		r.list(operands)
+		*slot = operatorCall(concatOperator, e, operands...)
+	case *ast.UnaryMinusOpExpr:
+		r.expression(&e.Expr)
+	case *ast.UnaryNotOpExpr:
+		r.expression(&e.Expr)
+	case *ast.UnaryLenOpExpr:
+		r.expression(&e.Expr)
+	case *ast.FunctionExpr:
+		r.block(e.Stmts)
+	}
+	r.depth--
+}
+
+func (r *rewriter) loopBound(slot *ast.Expr, role string) {
+	r.expression(slot)
+	switch bound := (*slot).(type) {
+	case nil, *ast.NumberExpr:
+	default:
+		*slot = operatorCall(loopBoundOperator, bound, bound, at(bound, &ast.StringExpr{Value: role}))
+	}
+}
+
+func concatOperands(e *ast.StringConcatOpExpr) []ast.Expr {
+	var operands []ast.Expr
+	for {
+		operands = append(operands, e.Lhs)
+		next, ok := e.Rhs.(*ast.StringConcatOpExpr)
+		if !ok {
+			return append(operands, e.Rhs)
+		}
+		e = next
+	}
+}
+
+// guardedKey wraps the key of a store into table. The guard is also given the
+// table, where naming it a second time can have no effect.
+func guardedKey(key, table ast.Expr) ast.Expr {
+	if _, ok := key.(*ast.StringExpr); ok {
+		return key
+	}
+	if _, ok := table.(*ast.IdentExpr); ok {
+		return operatorCall(storeKeyOperator, key, key, table)
+	}
+	return operatorCall(storeKeyOperator, key, key)
+}
+
+// throughTemporaries evaluates every operand of a multiple assignment before
+// the first store. gopher-lua stores into locals as it goes, breaking a, b = b, a.
+func throughTemporaries(s *ast.AssignStmt) ast.Stmt {
+	locals := at(s, &ast.LocalAssignStmt{})
+	temporary := func() ast.Expr {
+		name := "(temporary " + strconv.Itoa(len(locals.Names)) + ")"
+		locals.Names = append(locals.Names, name)
+		return at(s, &ast.IdentExpr{Value: name})
+	}
+	for _, target := range s.Lhs {
+		if field, ok := target.(*ast.AttrGetExpr); ok {
+			locals.Exprs = append(locals.Exprs, field.Object, field.Key)
+			field.Object, field.Key = temporary(), temporary()
+		}
+	}
+	locals.Exprs = append(locals.Exprs, s.Rhs...)
+	block := at(s, &ast.DoBlockStmt{Stmts: make([]ast.Stmt, 1+len(s.Lhs))})
+	block.Stmts[0] = locals
+	for i, target := range s.Lhs { // Lua stores from right to left
+		block.Stmts[len(s.Lhs)-i] = at(s, &ast.AssignStmt{Lhs: []ast.Expr{target}, Rhs: []ast.Expr{temporary()}})
+	}
+	return block
+}
+
+func operatorCall(name string, origin ast.Expr, operands ...ast.Expr) ast.Expr {
+	switch last := operands[len(operands)-1].(type) { // an operand is one value
+	case *ast.FuncCallExpr:
+		last.AdjustRet = true
+	case *ast.Comma3Expr:
+		last.AdjustRet = true
+	}
+	return at(origin, &ast.FuncCallExpr{Func: at(origin, &ast.StringExpr{Value: name}), Args: operands, AdjustRet: true})
+}
+
+// at gives node the source position of origin.
+func at[Node ast.PositionHolder](origin ast.PositionHolder, node Node) Node {
+	node.SetLine(origin.Line())
+	node.SetLastLine(max(origin.Line(), origin.LastLine()))
+	return node
+}
