@@ -29,6 +29,9 @@ type Settings struct {
 	ProtoMaxBulkLen  int64
 	MaxMemoryClients int64
 
+	LuaTimeLimit         int // milliseconds
+	TrackingTableMaxKeys int
+
 	RequirePass     string // read from RequirePassFile if that is set
 	RequirePassFile string
 	ProtectedMode   bool

@@ -55,6 +55,8 @@ func (s *Settings) table() table {
 		{"tcp-keepalive", "300", live, integer(&s.TCPKeepAlive, 0, math.MaxInt32), "seconds of silence before a keepalive probe; 0 is off"},
 		{"proto-max-bulk-len", "512mb", live, size(&s.ProtoMaxBulkLen, 1<<20, math.MaxInt64), "largest argument, and never more than the cache can hold"},
 		{"maxmemory-clients", "128mb", live, size(&s.MaxMemoryClients, 0, math.MaxInt64), "memory for all clients' buffers, outside maxmemory; 0 is no bound"},
+		{"lua-time-limit", "5000", live, integer(&s.LuaTimeLimit, 0, math.MaxInt32), "milliseconds after which a script is stopped; 0 is never"},
+		{"tracking-table-max-keys", "1000000", live, integer(&s.TrackingTableMaxKeys, 0, math.MaxInt64), "most keys remembered for client-side caching; 0 leaves only the bound on their memory"},
 
 		{"requirepass", "", live | secret, text(&s.RequirePass, "PASSWORD"), "password that clients must give"},
 		{"requirepass-file", "", 0, text(&s.RequirePassFile, "FILE"), "file that holds the password"},

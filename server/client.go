@@ -39,6 +39,8 @@ type client struct {
 	transaction   transaction
 
 	// State of pub/sub, tracking and scripts.
+	subscriptions subscriptions
+	tracking      tracking
 }
 
 func (c *client) resp3() bool { return c.isResp3.Load() }

@@ -20,6 +20,8 @@ type Options struct {
 	// SlowlogThreshold is negative to log nothing and 0 to log everything.
 	SlowlogThreshold time.Duration
 	SlowlogLen       int
+	ScriptTimeLimit  time.Duration // 0: none
+	MaxTrackedKeys   int           // 0: bounded only by memory
 	// PolicyName is maxmemory-policy as the user spelled it, for INFO.
 	PolicyName string
 }
@@ -62,6 +64,8 @@ func DefaultConfig() Config {
 			MaxClientMemory:  128 << 20,
 			SlowlogThreshold: 10 * time.Millisecond,
 			SlowlogLen:       128,
+			ScriptTimeLimit:  5 * time.Second,
+			MaxTrackedKeys:   1000000,
 			PolicyName:       "allkeys-camp",
 		},
 		Bind:      []string{"127.0.0.1"},

@@ -30,6 +30,9 @@ func commandGroups() []commandGroup {
 		{"generic", sortCommands},
 
 		// Scripts and messages.
+		{"scripting", scriptingCommands},
+		{"pubsub", pubsubCommands},
+		{"connection", trackingCommands},
 
 		// The connection and the server.
 		{"connection", connectionCommands},

@@ -34,6 +34,9 @@ type Server struct {
 	watches watchTable
 	slowlog slowlog
 	stats   serverStats
+	scripts scripts
+	broker  broker
+	tracked trackingTable
 
 	workspaces sync.Pool
 	warnings   warningBudget

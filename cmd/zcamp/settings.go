@@ -121,6 +121,8 @@ func serverOptions(s conf.Settings) server.Options {
 	o.MaxClientMemory = s.MaxMemoryClients
 	o.SlowlogThreshold = time.Duration(min(s.SlowlogLogSlowerThan, math.MaxInt64/1000)) * time.Microsecond
 	o.SlowlogLen = s.SlowlogMaxLen
+	o.ScriptTimeLimit = time.Duration(s.LuaTimeLimit) * time.Millisecond
+	o.MaxTrackedKeys = s.TrackingTableMaxKeys
 	o.PolicyName = s.MaxMemoryPolicy
 	return o
 }

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"runtime"
 	"runtime/metrics"
-	"sync/atomic"
 	"time"
 
 	lua "github.com/yuin/gopher-lua"
@@ -13,8 +12,8 @@ import (
 
 // Limits bound one run of a script.
 type Limits struct {
-	Time   time.Duration
-	Memory int64 // bytes, beyond those of the keys and arguments
+	Time   time.Duration // 0 is no limit
+	Memory int64         // bytes, beyond those of the keys and arguments
 }
 
 const (
@@ -40,7 +39,6 @@ type budget struct {
 
 	limits Limits
 	host   Host
-	killed atomic.Bool
 
 	spent     string // why the script was stopped
 	steps     int    // left until the next clock reading
@@ -68,7 +66,6 @@ func (b *budget) reset(limits Limits, host Host) {
 	b.limits, b.host, b.start = limits, host, time.Now()
 	b.spent, b.steps, b.measured, b.announced, b.ceiling = "", stepsPerClockReading, 0, 0, 0
 	b.collected, b.reachedArrayEnd = false, false
-	b.killed.Store(false)
 }
 
 // Done is the hook before each instruction.
@@ -88,11 +85,12 @@ func (b *budget) check() {
 	switch {
 	case b.spent != "":
 		b.stop(b.spent)
-	case b.killed.Load():
-		b.stop("Script killed by user with SCRIPT KILL...")
-	case elapsed > b.limits.Time:
+	case b.limits.Time > 0 && elapsed > b.limits.Time:
 		b.stop(fmt.Sprintf("Script stopped: it ran longer than the time limit of %d ms (lua-time-limit)", b.limits.Time.Milliseconds()))
 	case elapsed-b.measured > measureInterval:
+		if reason := b.host.Interruption(); reason != "" {
+			b.stop(reason)
+		}
 		b.measured = elapsed
 		b.measure(0)
 	}

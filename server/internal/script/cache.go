@@ -2,7 +2,7 @@ package script
 
 import (
 	"container/list"
-	"crypto/sha1" //nolint:gosec // the protocol names scripts by SHA-1
+	"crypto/sha1"
 	"encoding/hex"
 	"sync"
 )
@@ -10,7 +10,8 @@ import (
 // maxCacheSize holds some two thousand scripts of the size that frameworks send.
 const maxCacheSize = 4 << 20
 
-const shaLen = 2 * sha1.Size
+// SHALen is the length of a script's name, its SHA-1 in hexadecimal.
+const SHALen = 2 * sha1.Size
 
 // Cache keeps compiled scripts by digest, in bounded memory. When it is full
 // the least recently used script leaves; those that were only ever evaluated
@@ -40,8 +41,8 @@ func (c *Cache) Load(source []byte) (*Script, error) { return c.add(source, true
 
 // Find returns the script with a digest in either letter case, or nil.
 func (c *Cache) Find(sha []byte) *Script {
-	var lower [shaLen]byte
-	if len(sha) != shaLen {
+	var lower [SHALen]byte
+	if len(sha) != SHALen {
 		return nil
 	}
 	for i, b := range sha {
@@ -66,7 +67,7 @@ func (c *Cache) Usage() (scripts, size int) {
 	return len(c.entries), c.size
 }
 
-func (c *Cache) use(sha *[shaLen]byte, load bool) *Script {
+func (c *Cache) use(sha *[SHALen]byte, load bool) *Script {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	entry := c.entries[string(sha[:])]
@@ -123,8 +124,8 @@ func (c *Cache) insert(entry *cacheEntry) {
 	c.size += entry.size
 }
 
-func digest(data []byte) (sha [shaLen]byte) {
-	sum := sha1.Sum(data) //nolint:gosec // see the import
+func digest(data []byte) (sha [SHALen]byte) {
+	sum := sha1.Sum(data)
 	hex.Encode(sha[:], sum[:])
 	return sha
 }

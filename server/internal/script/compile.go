@@ -60,7 +60,7 @@ func checkSize(source, name string) error {
 	for range maxTokens {
 		token, err := scanner.Scan(&lexer)
 		if err != nil || token.Type == parse.EOF {
-			return nil //nolint:nilerr // the parser reports it
+			return nil // the parser reports it
 		}
 		switch token.Type {
 		case '(', '[', '{', parse.TFunction, parse.TDo, parse.TIf, parse.TRepeat:

@@ -63,7 +63,15 @@ func raiseValue(l *lua.LState) int {
 }
 
 func (m *Machine) next(l *lua.LState) int {
-	key, value := m.readable(l, 1).Next(l.Get(2))
+	table, previous := m.readable(l, 1), l.Get(2)
+	if n, ok := previous.(lua.LNumber); ok && n >= 1 && n <= maxArrayLen && n == lua.LNumber(int(n)) &&
+		table.RawGetInt(int(n)) == lua.LNil && int(n) > table.Len() {
+		// Next loses its place beyond the end of an array that table.remove has shortened.
+		if previous = lua.LNil; table.Len() > 0 {
+			previous = lua.LNumber(table.Len())
+		}
+	}
+	key, value := table.Next(previous)
 	if key == lua.LNil {
 		return push(l, lua.LNil)
 	}

@@ -15,8 +15,8 @@ type coroutineLibrary struct {
 
 // yieldSource passes the resumed values through a call, because gopher-lua's
 // yield does not pad them with nils to the number that its caller expects.
-const yieldSource = `local yield, select = ...
-return function(...) return select(1, yield(...)) end`
+const yieldSource = `local yield, pass = ...
+return function(...) return pass(yield(...)) end`
 
 func (m *Machine) coroutineTable() *lua.LTable {
 	donor := lua.NewState(lua.Options{SkipOpenLibs: true, CallStackSize: 8, RegistrySize: 128})
@@ -33,7 +33,7 @@ func (m *Machine) coroutineTable() *lua.LTable {
 	if err != nil {
 		panic(err)
 	}
-	table.RawSetString("yield", callForValue(donor, makeYield, raw.RawGetString("yield"), newFunction(selectArguments)))
+	table.RawSetString("yield", callForValue(donor, makeYield, raw.RawGetString("yield"), operators[valueListOperator]))
 	return table
 }
 

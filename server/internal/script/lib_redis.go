@@ -49,6 +49,9 @@ func (m *Machine) callCommand(l *lua.LState, raising bool) int {
 	} else {
 		m.budget.check() // commands can be slow, and none may run once the script is stopped
 		reader := replyReader{l: l, budget: m.budget, in: m.host.Call(m.command.args, m.resp3)}
+		if reader.in == nil {
+			m.budget.stop("Script stopped: a command's reply is larger than maxmemory-clients allows")
+		}
 		failed = reader.in[0] == '-'
 		reply = reader.value()
 	}

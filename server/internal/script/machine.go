@@ -12,8 +12,11 @@ import (
 
 // Host is the server as a running script sees it.
 type Host interface {
-	// Call runs a command and returns its reply, which is valid until the next Call.
+	// Call runs a command and returns its reply, which is valid until the next
+	// Call. It returns nil if the reply was too large to hold.
 	Call(args [][]byte, resp3 bool) []byte
+	// Interruption is polled while a script runs long. Any text stops it.
+	Interruption() string
 	// Log writes a script's message to the server's log.
 	Log(level slog.Level, message string)
 	// OtherMemory is the heap held by work that goes on beside the script.
@@ -72,13 +75,10 @@ func NewMachine() *Machine {
 	return m
 }
 
-// Kill stops the running script. Unlike Run, any goroutine may call it.
-func (m *Machine) Kill() { m.budget.killed.Store(true) }
-
 // Run appends the script's reply, or the error that ended it, to dst.
 func (m *Machine) Run(dst []byte, r Request) []byte {
 	m.host, m.resp3, m.nesting, m.coroutines = r.Host, false, 0, nil
-	m.random.seed(rand.Int32()) //nolint:gosec // math.random is not for secrets
+	m.random.seed(rand.Int32())
 	m.globals.RawSetString("KEYS", m.stringArray(r.Keys))
 	m.globals.RawSetString("ARGV", m.stringArray(r.Args))
 	m.budget.reset(r.Limits, r.Host)

@@ -12,12 +12,14 @@ const (
 	concatOperator    = "\x00operator concat"
 	storeKeyOperator  = "\x00operator store key"
 	loopBoundOperator = "\x00operator loop bound"
+	valueListOperator = "\x00operator value list"
 )
 
 var operators = map[string]*lua.LFunction{
 	concatOperator:    newFunction(concat),
 	storeKeyOperator:  newFunction(storeKey),
 	loopBoundOperator: newFunction(loopBound),
+	valueListOperator: newFunction((*lua.LState).GetTop),
 }
 
 const (

@@ -24,9 +24,7 @@ func (r *rewriter) block(statements []ast.Stmt) {
 	r.enter()
 	for i, statement := range statements {
 		r.statement(statement)
-		if assignment, ok := statement.(*ast.AssignStmt); ok && len(assignment.Lhs) > 1 {
-			statements[i] = throughTemporaries(assignment)
-		}
+		statements[i] = repairStatement(statement)
 	}
 	r.depth--
 }
@@ -99,6 +97,7 @@ func (r *rewriter) expression(slot *ast.Expr) {
 				field.Key = guardedKey(field.Key, nil)
 			}
 		}
+		repairConstructor(e)
 	case *ast.FuncCallExpr:
 		r.expression(&e.Func)
 		r.expression(&e.Receiver)
@@ -161,38 +160,19 @@ func guardedKey(key, table ast.Expr) ast.Expr {
 	return operatorCall(storeKeyOperator, key, key)
 }
 
-// throughTemporaries evaluates every operand of a multiple assignment before
-// the first store. gopher-lua stores into locals as it goes, breaking a, b = b, a.
-func throughTemporaries(s *ast.AssignStmt) ast.Stmt {
-	locals := at(s, &ast.LocalAssignStmt{})
-	temporary := func() ast.Expr {
-		name := "(temporary " + strconv.Itoa(len(locals.Names)) + ")"
-		locals.Names = append(locals.Names, name)
-		return at(s, &ast.IdentExpr{Value: name})
-	}
-	for _, target := range s.Lhs {
-		if field, ok := target.(*ast.AttrGetExpr); ok {
-			locals.Exprs = append(locals.Exprs, field.Object, field.Key)
-			field.Object, field.Key = temporary(), temporary()
-		}
-	}
-	locals.Exprs = append(locals.Exprs, s.Rhs...)
-	block := at(s, &ast.DoBlockStmt{Stmts: make([]ast.Stmt, 1+len(s.Lhs))})
-	block.Stmts[0] = locals
-	for i, target := range s.Lhs { // Lua stores from right to left
-		block.Stmts[len(s.Lhs)-i] = at(s, &ast.AssignStmt{Lhs: []ast.Expr{target}, Rhs: []ast.Expr{temporary()}})
-	}
-	return block
+// operatorCall applies an operator to operands that are one value each.
+func operatorCall(name string, origin ast.Expr, operands ...ast.Expr) ast.Expr {
+	keepOneValue(operands[len(operands)-1])
+	return at(origin, &ast.FuncCallExpr{Func: at(origin, &ast.StringExpr{Value: name}), Args: operands, AdjustRet: true})
 }
 
-func operatorCall(name string, origin ast.Expr, operands ...ast.Expr) ast.Expr {
-	switch last := operands[len(operands)-1].(type) { // an operand is one value
+func keepOneValue(e ast.Expr) {
+	switch e := e.(type) {
 	case *ast.FuncCallExpr:
-		last.AdjustRet = true
+		e.AdjustRet = true
 	case *ast.Comma3Expr:
-		last.AdjustRet = true
+		e.AdjustRet = true
 	}
-	return at(origin, &ast.FuncCallExpr{Func: at(origin, &ast.StringExpr{Value: name}), Args: operands, AdjustRet: true})
 }
 
 // at gives node the source position of origin.

@@ -19,7 +19,6 @@ import (
 type Flags struct {
 	Declared bool // the script has a shebang line
 	NoWrites bool
-	AllowOOM bool
 }
 
 // Script is a compiled script. It is immutable.
@@ -73,10 +72,8 @@ func splitShebang(source string) (flags Flags, body string, err error) {
 			switch flag {
 			case "no-writes":
 				flags.NoWrites = true
-			case "allow-oom":
-				flags.AllowOOM = true
-			case "allow-stale", "no-cluster", "allow-cross-slot-keys":
-				// These only matter to replicas and clusters.
+			case "allow-oom", "allow-stale", "no-cluster", "allow-cross-slot-keys":
+				// No script is refused for the conditions that these waive.
 			default:
 				return flags, "", fmt.Errorf("Unexpected flag in script shebang: %s", flag)
 			}

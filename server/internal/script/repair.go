@@ -1,0 +1,118 @@
+package script
+
+import (
+	"slices"
+	"strconv"
+
+	lua "github.com/yuin/gopher-lua"
+	"github.com/yuin/gopher-lua/ast"
+)
+
+// gopher-lua 1.1 compiles some valid Lua to wrong code. The functions here
+// restate each such form in one that it compiles correctly.
+
+func repairStatement(statement ast.Stmt) ast.Stmt {
+	switch s := statement.(type) {
+	case *ast.AssignStmt:
+		if storesEarly(s) {
+			return throughTemporaries(s)
+		}
+	case *ast.LocalAssignStmt:
+		// "local f = function" would be in scope in its own body. Only a true
+		// "local function f" has a last line.
+		if len(s.Names) == 1 && len(s.Exprs) == 1 && s.LastLine() == 0 {
+			if _, ok := s.Exprs[0].(*ast.FunctionExpr); ok {
+				s.Exprs = append(s.Exprs, at(s, &ast.NilExpr{}))
+			}
+		}
+	case *ast.GenericForStmt:
+		// "for k in next, t" would start from whatever a register last held.
+		if len(s.Exprs) > 1 || !hasManyValues(s.Exprs[0]) {
+			s.Exprs = []ast.Expr{valueList(s.Exprs...)}
+		}
+	}
+	return statement
+}
+
+// storesEarly reports whether a variable could be overwritten before the right
+// side is done with it, as in "a, b = b, a" or "a = (b or c) and a".
+func storesEarly(s *ast.AssignStmt) bool {
+	if len(s.Lhs) > 1 || len(s.Rhs) > 1 {
+		return true
+	}
+	if _, ok := s.Lhs[0].(*ast.IdentExpr); !ok {
+		return false
+	}
+	switch value := s.Rhs[0].(type) {
+	case *ast.LogicalOpExpr, *ast.Comma3Expr:
+		return true
+	case *ast.FuncCallExpr:
+		return value.AdjustRet
+	}
+	return false
+}
+
+// throughTemporaries evaluates every operand of s before the first store.
+func throughTemporaries(s *ast.AssignStmt) ast.Stmt {
+	locals := at(s, &ast.LocalAssignStmt{})
+	temporary := func() ast.Expr {
+		name := "(temporary " + strconv.Itoa(len(locals.Names)) + ")"
+		locals.Names = append(locals.Names, name)
+		return at(s, &ast.IdentExpr{Value: name})
+	}
+	for _, target := range s.Lhs {
+		if field, ok := target.(*ast.AttrGetExpr); ok {
+			locals.Exprs = append(locals.Exprs, field.Object, field.Key)
+			field.Object, field.Key = temporary(), temporary()
+		}
+	}
+	locals.Exprs = append(locals.Exprs, s.Rhs...)
+	block := at(s, &ast.DoBlockStmt{Stmts: make([]ast.Stmt, 1+len(s.Lhs))})
+	block.Stmts[0] = locals
+	for i, target := range s.Lhs { // Lua stores from right to left
+		block.Stmts[len(s.Lhs)-i] = at(s, &ast.AssignStmt{Lhs: []ast.Expr{target}, Rhs: []ast.Expr{temporary()}})
+	}
+	return block
+}
+
+// repairConstructor avoids the faults in how a table's items are stored in batches.
+func repairConstructor(e *ast.TableExpr) {
+	const maxBatches = 511
+	var keyed, items []*ast.Field
+	for i, field := range e.Fields {
+		if field.Key != nil || i < len(e.Fields)-1 {
+			keepOneValue(field.Value)
+		}
+		if field.Key != nil {
+			keyed = append(keyed, field)
+		} else {
+			items = append(items, field)
+		}
+	}
+	if len(items) > maxBatches*lua.FieldsPerFlush {
+		panic("too many items in a table constructor")
+	}
+	if len(items) < lua.FieldsPerFlush {
+		return
+	}
+	// Neither a keyed field nor a list of values may follow a full batch.
+	if last := len(items) - 1; last%lua.FieldsPerFlush == 0 && hasManyValues(items[last].Value) {
+		items = append(items[:last-1], &ast.Field{Value: valueList(items[last-1].Value, items[last].Value)})
+	}
+	e.Fields = slices.Concat(keyed, items)
+}
+
+func hasManyValues(e ast.Expr) bool {
+	switch e := e.(type) {
+	case *ast.FuncCallExpr:
+		return !e.AdjustRet
+	case *ast.Comma3Expr:
+		return !e.AdjustRet
+	}
+	return false
+}
+
+// valueList is one expression with all the values of a list.
+func valueList(list ...ast.Expr) ast.Expr {
+	return at(list[0], &ast.FuncCallExpr{Func: at(list[0], &ast.StringExpr{Value: valueListOperator}), Args: list})
+}

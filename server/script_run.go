@@ -1,0 +1,144 @@
+package server
+
+import (
+	"context"
+	"log/slog"
+	"sync"
+
+	"github.com/zcamp/zcamp/server/internal/script"
+)
+
+// minScriptMemory keeps ordinary scripts working on the smallest caches.
+const minScriptMemory = 16 << 20
+
+// scripts is the server's Lua state. A script holds every shard while it runs,
+// and those locks guard the machine and the reply buffer too.
+type scripts struct {
+	cache   script.Cache
+	machine *script.Machine // built for the first script
+	reply   []byte
+
+	// mu lets SCRIPT KILL, which can take no shard, see the running script.
+	mu      sync.Mutex
+	running *scriptRun
+}
+
+// scriptRun is the host of one running script.
+type scriptRun struct {
+	client   *client // runs the script's commands
+	readOnly bool
+	wrote    bool // guarded by scripts.mu
+	killed   bool // guarded by scripts.mu
+}
+
+func (c *client) runScript(compiled *script.Script, keys, args [][]byte) {
+	readOnly := c.command.is(flagReadOnly)
+	if readOnly && compiled.Flags.Declared && !compiled.Flags.NoWrites {
+		c.replyError("ERR Can not execute a script with write flag using *_ro command.")
+		return
+	}
+	c.lockAll()
+	s := &c.server.scripts
+	if s.machine == nil {
+		s.machine = script.NewMachine()
+	}
+	run := &scriptRun{client: c.newScriptClient(), readOnly: readOnly || compiled.Flags.NoWrites}
+	defer run.client.closeScriptClient()
+	defer c.session.Select(c.session.DB())
+	s.setRunning(run)
+	defer s.setRunning(nil)
+
+	reply := s.machine.Run(s.reply[:0], script.Request{
+		Script: compiled, Keys: keys, Args: args, RESP3: c.resp3(), Host: run, Limits: c.server.scriptLimits(),
+	})
+	if reply[0] == '-' {
+		c.countError(string(excerpt(reply[1:len(reply)-2], 128)))
+	}
+	c.replyRaw(reply)
+	s.reply = keepIfSmall(reply)
+}
+
+// scriptLimits treats a script's memory as its client's: it lies outside
+// maxmemory, and leaves half of maxmemory-clients to the others.
+func (s *Server) scriptLimits() script.Limits {
+	options := s.options.Load()
+	memory := s.engine.Tuning().MaxMemory
+	if options.MaxClientMemory > 0 {
+		memory = min(memory, options.MaxClientMemory)
+	}
+	return script.Limits{Time: options.ScriptTimeLimit, Memory: max(memory/2, minScriptMemory)}
+}
+
+func (s *scripts) setRunning(run *scriptRun) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.running = run
+}
+
+// Call runs redis.call's command.
+func (r *scriptRun) Call(args [][]byte, resp3 bool) []byte {
+	cmd := r.client.server.commands.find(args)
+	var refusal string
+	switch {
+	case cmd == nil:
+		refusal = "Unknown Redis command called from script"
+	case !cmd.accepts(len(args)):
+		refusal = "Wrong number of args calling Redis command from script"
+	case cmd.is(flagNoScript):
+		refusal = "This Redis command is not allowed from script"
+	case cmd.is(flagWrite) && r.readOnly:
+		refusal = "Write commands are not allowed from read-only scripts."
+	case cmd.is(flagWrite) && !r.beginWrite():
+		refusal = "The script is being killed"
+	default:
+		r.client.isResp3.Store(resp3)
+		return r.client.call(cmd, args)
+	}
+	return []byte("-ERR " + refusal + "\r\n")
+}
+
+// beginWrite makes the script unkillable, unless SCRIPT KILL came first.
+func (r *scriptRun) beginWrite() bool {
+	s := &r.client.server.scripts
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	r.wrote = !r.killed
+	return r.wrote
+}
+
+// Interruption says why the script must stop, if it must.
+func (r *scriptRun) Interruption() string {
+	s := r.client.server
+	s.scripts.mu.Lock()
+	defer s.scripts.mu.Unlock()
+	switch {
+	case r.killed:
+		return "Script killed by user with SCRIPT KILL..."
+	case s.isStopped():
+		return "Script stopped: the server is shutting down"
+	}
+	return ""
+}
+
+// Log serves redis.log.
+func (r *scriptRun) Log(level slog.Level, message string) {
+	r.client.server.log.Log(context.Background(), level, "script log", "text", message, "client", r.client.id)
+}
+
+// OtherMemory is what clients' buffers hold; they go on filling while a script runs.
+func (r *scriptRun) OtherMemory() int64 { return r.client.server.memory.used.Load() }
+
+func (s *scripts) kill() (refusal string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	switch {
+	case s.running == nil:
+		return "NOTBUSY No scripts in execution right now."
+	case s.running.wrote:
+		return "UNKILLABLE The script has already written. It will be stopped at lua-time-limit."
+	}
+	s.running.killed = true
+	return ""
+}
+
+func (s *Server) scriptStats() (scripts, bytes int) { return s.scripts.cache.Usage() }
