@@ -97,7 +97,6 @@ func (a *Allocator) Written(queue int, hash uint64, cost float64) {
 	q := &a.queues[queue]
 	q.shadow.forget(hash)
 	if a.keepsHistory() {
-		cost = max(cost, minCost)
 		q.cost.add(cost)
 		q.use(hash, cost)
 	}
@@ -109,7 +108,7 @@ func (a *Allocator) Evicted(queue int, hash uint64, size int64, cost float64) {
 	defer a.mu.Unlock()
 	q := &a.queues[queue]
 	q.evictedSize.add(float64(size))
-	q.shadow.push(hash, max(cost, minCost))
+	q.shadow.push(hash, cost)
 	q.history.markEvicted(hash)
 	q.gradient.evictions++
 }

@@ -109,13 +109,13 @@ func (a *Allocator) climb() {
 	highest := 0.0
 	for i := range a.queues {
 		a.appraise(&a.queues[i])
-		highest = max(highest, a.queues[i].gradient.loss)
+		highest = max(highest, a.queues[i].gradient.gain)
 	}
 	// Queues that show no worth at all must still balance at some price.
 	negligible := max(highest*1e-9, 1e-30)
 	a.settle(func(q *queue, price float64) float64 {
-		step := climbStep * max(q.share, 8*a.reserve())
-		up := min(max(q.gradient.gain/price-1, 0), maxClimbSteps)
+		step := climbStep * max(q.share, float64(q.held.Bytes), 8*a.reserve())
+		up := max(q.gradient.gain-price, 0) / max(price, (highest-price)/maxClimbSteps)
 		down := max(1-(q.gradient.loss+negligible)/price, 0)
 		return q.share + step*(up-down)
 	})
@@ -140,8 +140,8 @@ func (a *Allocator) appraise(q *queue) {
 	if g.edgeHits.reads > 4*shadowHits.reads {
 		g.loss = max(g.loss, q.claim.Weight*float64(g.edgeHits.cost)*q.keysPerSample()/size)
 	}
-	// One that has yet to fill its target has no use for a higher one.
-	if g.evictions == 0 && float64(q.held.Bytes) < q.share-a.reserve() {
+	// One at its ceiling, or yet to fill its target, has no use for a higher one.
+	if q.share >= q.ceiling || g.evictions == 0 && float64(q.held.Bytes) < q.share-a.reserve() {
 		g.gain = 0
 	}
 }

@@ -167,3 +167,12 @@ func TestAvoidableMissesMatchALargerCache(t *testing.T) {
 		}
 	}
 }
+
+func TestAQueueWorthLittleDoesNotClimbAsFastAsOneWorthMuch(t *testing.T) {
+	s := newSimulation(8, make([]Claim, 10), true, true) // the idle ones give up more than two can take
+	s.queues[0].cost = 1000
+	s.run(6*simKeys, func() { s.read(s.random.IntN(2), s.random.IntN(2*simKeys)) })
+	if s.share(0) < 3*s.share(1) {
+		t.Errorf("shares %.2f and %.2f", s.share(0), s.share(1))
+	}
+}

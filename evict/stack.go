@@ -17,9 +17,16 @@ const (
 	stackSlotBytes = int(unsafe.Sizeof(stackSlot{}) + unsafe.Sizeof(generation{})/slotsPerGeneration)
 )
 
-// The layout of stackSlot.state, from the low bit up: the generation, the
-// key's sampleLevel, and whether the cache has evicted the key.
+// A stackSlot is all zero when empty. From the high bit down:
+//
+//	high, low: fingerprint (21), cost as a small float (11)
+//	state:     evicted (1), unused (1), sampleLevel (5), generation (9)
+type stackSlot struct{ high, low, state uint16 }
+
 const (
+	costBits       = 11
+	costMask       = 1<<costBits - 1
+	costShift      = 19 // leaves a float32 four bits of mantissa
 	generationBits = 9
 	generationMask = 1<<generationBits - 1
 	levelMask      = 1<<5 - 1
@@ -39,12 +46,6 @@ type stack struct {
 	keys        int
 	evicted     int    // keys marked by markEvicted
 	now         uint32 // pushes so far
-}
-
-type stackSlot struct {
-	fingerprint uint16 // 0 in an empty slot
-	cost        uint16 // the high half of a float32
-	state       uint16
 }
 
 type generation struct {
@@ -96,11 +97,8 @@ func (s *stack) push(hash uint64, cost float64) {
 	slot := slotFor(bucket, fingerprint)
 	s.vacate(slot)
 	newest := len(s.generations) - 1
-	*slot = stackSlot{
-		fingerprint: fingerprint,
-		cost:        uint16(math.Float32bits(float32(cost)) >> 16),
-		state:       uint16(newest | sampleLevel(hash)<<generationBits),
-	}
+	packed := fingerprint<<costBits | packCost(cost)
+	*slot = stackSlot{uint16(packed >> 16), uint16(packed), uint16(newest | sampleLevel(hash)<<generationBits)}
 	s.generations[newest].keys++
 	s.keys++
 }
@@ -122,7 +120,7 @@ func (s *stack) take(hash uint64) (sighting, bool) {
 	seen := sighting{
 		depth:   float64(above) + float64(own.keys+1)/2,
 		age:     float64(s.now-ended) + float64(ended-own.born)/2,
-		cost:    float64(math.Float32frombits(uint32(slot.cost) << 16)),
+		cost:    slot.cost(),
 		evicted: slot.state&evictedFlag != 0,
 	}
 	s.vacate(slot)
@@ -184,16 +182,16 @@ func (s *stack) merge() {
 	}
 }
 
-func (s *stack) locate(hash uint64) (bucket *[stackWays]stackSlot, fingerprint uint16) {
+func (s *stack) locate(hash uint64) (bucket *[stackWays]stackSlot, fingerprint uint32) {
 	hash = mix(hash)
 	index, _ := bits.Mul64(hash, uint64(len(s.buckets)))
-	return &s.buckets[index], max(1, uint16(hash))
+	return &s.buckets[index], max(1, uint32(hash)>>costBits)
 }
 
 func (s *stack) find(hash uint64) *stackSlot {
 	bucket, fingerprint := s.locate(hash)
 	for way := range bucket {
-		if bucket[way].fingerprint == fingerprint {
+		if bucket[way].fingerprint() == fingerprint {
 			return &bucket[way]
 		}
 	}
@@ -201,7 +199,7 @@ func (s *stack) find(hash uint64) *stackSlot {
 }
 
 func (s *stack) vacate(slot *stackSlot) {
-	if slot.fingerprint == 0 {
+	if slot.fingerprint() == 0 {
 		return
 	}
 	s.generations[slot.generation()].keys--
@@ -213,14 +211,14 @@ func (s *stack) vacate(slot *stackSlot) {
 }
 
 // slotFor picks the key's own slot, else an empty one, else the oldest.
-func slotFor(bucket *[stackWays]stackSlot, fingerprint uint16) *stackSlot {
+func slotFor(bucket *[stackWays]stackSlot, fingerprint uint32) *stackSlot {
 	chosen, oldest := 0, maxGenerations
 	for way := range bucket {
 		slot := &bucket[way]
 		switch {
-		case slot.fingerprint == fingerprint:
+		case slot.fingerprint() == fingerprint:
 			return slot
-		case slot.fingerprint == 0:
+		case slot.fingerprint() == 0:
 			chosen, oldest = way, -1
 		case slot.generation() < oldest:
 			chosen, oldest = way, slot.generation()
@@ -230,3 +228,14 @@ func slotFor(bucket *[stackWays]stackSlot, fingerprint uint16) *stackSlot {
 }
 
 func (s *stackSlot) generation() int { return int(s.state & generationMask) }
+
+func (s *stackSlot) fingerprint() uint32 { return (uint32(s.high)<<16 | uint32(s.low)) >> costBits }
+
+func (s *stackSlot) cost() float64 {
+	return float64(math.Float32frombits(uint32(s.low&costMask)<<costShift + math.Float32bits(minCost)))
+}
+
+func packCost(cost float64) uint32 {
+	above := math.Float32bits(float32(max(cost, minCost))) - math.Float32bits(minCost)
+	return (above + 1<<(costShift-1)) >> costShift & costMask
+}

@@ -32,7 +32,7 @@ func TestStackDepthsMatchAList(t *testing.T) {
 			list = append(list, hash)
 		}
 	}
-	if strays > 50 || s.keys != len(list) {
+	if strays > 5 || s.keys != len(list) {
 		t.Errorf("%d wrong depths; %d keys, want %d", strays, s.keys, len(list))
 	}
 }
@@ -49,7 +49,7 @@ func TestStackRemembersAgeCostAndEviction(t *testing.T) {
 		s.push(hashOf(199), 1)
 	}
 	seen, _ := s.take(hashOf(50))
-	if math.Abs(seen.age-1150) > 10 || math.Abs(seen.cost-5000) > 50 || !seen.evicted || s.evicted != 0 {
+	if math.Abs(seen.age-1150) > 10 || math.Abs(seen.cost-5000) > 150 || !seen.evicted || s.evicted != 0 {
 		t.Errorf("saw %+v, and %d keys stay marked", seen, s.evicted)
 	}
 }
