@@ -118,7 +118,7 @@ func (p campPaper) precision(w *workload.Workload, footprint float64) error {
 	for m, model := range models {
 		row := []report.Cell{report.Text(model.label)}
 		for r, ratio := range ratios {
-			row = append(row, report.Number("%.3f%%", 100*results[r][m].CostMissed()))
+			row = append(row, report.Percent(results[r][m].CostMissed()))
 			plot.AddBar(fmt.Sprintf("cache size ratio %g", ratio), model.label, 100*results[r][m].CostMissed())
 		}
 		table.Add(append(row, microseconds(results[len(ratios)-1][m].cpu))...)

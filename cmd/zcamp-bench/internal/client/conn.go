@@ -90,7 +90,8 @@ func (c *Conn) Flush() error {
 // Get queues a read, which ReadValue answers.
 func (c *Conn) Get(key []byte) {
 	if c.protocol == Memcached {
-		c.out = append(appendMemcachedKey(append(c.out, "get "...), key), "\r\n"...)
+		// memcached batches its replies to mg, but makes a system call for each get.
+		c.out = append(appendMemcachedKey(append(c.out, "mg "...), key), " v\r\n"...)
 	} else {
 		c.out = appendBulk(append(c.out, "*2\r\n$3\r\nGET\r\n"...), key)
 	}
@@ -160,8 +161,9 @@ func (c *Conn) readLine() ([]byte, error) {
 	return line[:len(line)-2], nil
 }
 
-// readBody returns the next size bytes, which the trailer must follow.
-func (c *Conn) readBody(size int, trailer string) (body []byte, err error) {
+// readBody returns the next size bytes, which must end a line.
+func (c *Conn) readBody(size int) (body []byte, err error) {
+	const trailer = "\r\n"
 	if total := size + len(trailer); total <= readBuffer {
 		body, err = c.in.Peek(total)
 		_, _ = c.in.Discard(len(body)) // cannot fail after a Peek

@@ -33,14 +33,15 @@ func isMemcachedAck(line []byte) bool {
 }
 
 func (c *Conn) memcachedValue(header []byte) ([]byte, bool, error) {
-	if string(header) == "END" {
+	if string(bytes.TrimSpace(header)) == "EN" {
 		return nil, false, nil
 	}
-	size, ok := parseLength(header[bytes.LastIndexByte(header, ' ')+1:])
-	if !bytes.HasPrefix(header, []byte("VALUE ")) || !ok {
+	digits, found := bytes.CutPrefix(header, []byte("VA "))
+	size, ok := parseLength(bytes.TrimSpace(digits))
+	if !found || !ok {
 		return nil, false, unexpected(header)
 	}
-	value, err := c.readBody(size, "\r\nEND\r\n")
+	value, err := c.readBody(size)
 	return value, err == nil, err
 }
 

@@ -59,7 +59,7 @@ func (c *Conn) bulk(header []byte) ([]byte, bool, error) {
 	if header[0] != '$' || !ok {
 		return nil, false, unexpected(header)
 	}
-	value, err := c.readBody(size, "\r\n")
+	value, err := c.readBody(size)
 	return value, err == nil, err
 }
 

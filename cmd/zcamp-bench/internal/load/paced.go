@@ -2,6 +2,8 @@ package load
 
 import (
 	"errors"
+	"runtime"
+	"runtime/debug"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -24,6 +26,9 @@ func Paced(conns []*client.Conn, w *workload.Workload, rate float64) ([]time.Dur
 		p.pipelines, p.descriptors = append(p.pipelines, NewPipeline(conn, w)), append(p.descriptors, fd)
 	}
 	dueAt := func(i int) time.Duration { return time.Duration(float64(i) / rate * float64(time.Second)) }
+	// A collection in this process would be taken for a stall in the server.
+	runtime.GC()
+	defer debug.SetGCPercent(debug.SetGCPercent(-1))
 	p.start = time.Now()
 	for next := 0; next < len(w.Requests) || len(p.waiting) > 0; {
 		for now := time.Since(p.start); next < len(w.Requests) && dueAt(next) <= now; next++ {
