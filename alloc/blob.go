@@ -83,11 +83,23 @@ func (h *Heap) WriteBlob(b Blob, offset int, data []byte) {
 	}
 }
 
+// MoveBlob takes a blob over from another heap, a leaf at a time, so that it
+// never exists twice.
+func (h *Heap) MoveBlob(from *Heap, source Blob) Blob {
+	b := h.emptyBlob()
+	from.consumeBlob(source, func(offset int, span []byte) { h.WriteBlob(b, offset, span) })
+	return b
+}
+
 // FreeBlob frees the blob.
-func (h *Heap) FreeBlob(b Blob) {
-	for i := (h.BlobLen(b)+MaxChunk-1)/MaxChunk - 1; i >= 0; i-- {
+func (h *Heap) FreeBlob(b Blob) { h.consumeBlob(b, func(int, []byte) {}) }
+
+func (h *Heap) consumeBlob(b Blob, use func(offset int, span []byte)) {
+	length := h.BlobLen(b)
+	for i := 0; i*MaxChunk < length; i++ {
+		use(i*MaxChunk, h.blobSpan(b, i*MaxChunk, length))
 		h.FreeChunk(h.leaf(b, i))
-		if i%leavesPerBranch == 0 {
+		if (i+1)%leavesPerBranch == 0 || (i+1)*MaxChunk >= length {
 			h.FreeChunk(h.branch(b, i))
 		}
 	}

@@ -154,11 +154,7 @@ func (h *Heap) Free(r Ref) {
 
 // Reset frees every object and charge at once. Kinds stay registered.
 func (h *Heap) Reset() {
-	for i := range h.pages {
-		if h.pages[i].memory != nil {
-			h.pool.give(h.pages[i].id)
-		}
-	}
+	h.pool.give(h.pages)
 	for i := range h.classes {
 		h.classes[i] = class{perPage: h.classes[i].perPage}
 	}
@@ -187,7 +183,7 @@ func (h *Heap) addPage(classIndex int) {
 }
 
 func (h *Heap) dropPage(number uint32) {
-	h.pool.give(h.pages[number].id)
+	h.pool.give(h.pages[number : number+1])
 	h.pages[number] = page{}
 	h.freePages = append(h.freePages, number)
 }

@@ -84,12 +84,18 @@ func (p *Pool) take() (pageID, *[PageSize]byte) {
 	}
 }
 
-func (p *Pool) give(id pageID) {
+// give takes back those of pages that have memory.
+func (p *Pool) give(pages []page) {
 	p.mu.Lock()
-	p.regions[id/regionPages].idle.add(int(id % regionPages))
-	p.idle++
-	p.mu.Unlock()
-	p.used.Add(-PageSize)
+	defer p.mu.Unlock()
+	before := p.idle
+	for i := range pages {
+		if id := pages[i].id; pages[i].memory != nil {
+			p.regions[id/regionPages].idle.add(int(id % regionPages))
+			p.idle++
+		}
+	}
+	p.used.Add(int64(before-p.idle) * PageSize)
 }
 
 // Trim returns idle pages to the operating system, once there are more than the

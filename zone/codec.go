@@ -1,6 +1,7 @@
 package zone
 
 import (
+	"bytes"
 	"slices"
 	"sync"
 
@@ -9,12 +10,12 @@ import (
 	"github.com/zcamp/zcamp/alloc"
 )
 
-const (
-	// LZ4 leaves the last 14 bytes of its input as literals: a tenth of a packed
-	// record. So a record is packed with that much padding, which is then cut off
-	// the output and put back for the decoder.
-	padding = 14
+// LZ4 leaves the last 14 bytes of its input as literals: a tenth of a packed
+// record. So a record is packed with that much padding, which is then cut off the
+// output and put back for the decoder. These bytes are unlikely to extend a match.
+const padding = "\xf5\xc1\xfe\x8d\xf9\xc0\x9b\xfb\x93\xf7\xa7\xfd\x85\xf6"
 
+const (
 	// maxInlineValue is the longest value that may be packed into its block.
 	maxInlineValue = 1024
 	maxRecord      = 1 + MaxName + maxInlineValue
@@ -58,9 +59,9 @@ func (z *Z) packRecord(dst, name, value []byte) ([]byte, uint8) {
 	length := len(s.input)
 	z.shelf.offer(s.input)
 	if z.worthTrying() {
-		s.input = append(s.input, make([]byte, padding)...)
-		packed := z.shelf.current().compress(dst, s.input)
-		if packed = packed[:len(packed)-padding]; z.shrank(length, len(packed)-len(dst)) {
+		s.input = append(s.input, padding...)
+		packed, cut := bytes.CutSuffix(z.shelf.current().compress(dst, s.input), []byte(padding))
+		if cut && z.shrank(length, len(packed)-len(dst)) {
 			return packed, z.shelf.active
 		}
 	}
@@ -73,9 +74,9 @@ func (z *Z) unpackRecord(coding uint8, stored []byte) []byte {
 		return stored
 	}
 	s := z.store
-	s.padded = grow(append(s.padded[:0], stored...), padding)
+	s.padded = append(append(s.padded[:0], stored...), padding...)
 	record := mustDecompress(s.record, s.padded, z.shelf.slots[coding])
-	return record[:len(record)-padding]
+	return record[:len(record)-len(padding)]
 }
 
 // recordOf returns the record of a block's entry.

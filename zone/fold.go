@@ -79,9 +79,9 @@ func (z *Z) tryFolding(b block) {
 		var attributes Attributes
 		_, stored := parseData(b.entry(i).state(), data, &attributes)
 		record := s.keep(z.recordOf(b, i, stored))
-		s.input = append(append(s.input[:0], record...), make([]byte, padding)...)
+		s.input = append(append(s.input[:0], record...), padding...)
 		s.output = d.compress(s.output[:0], s.input)
-		alone += min(len(record), len(s.output)-padding)
+		alone += min(len(record), len(s.output)-len(padding))
 		records++
 	}
 	if records < 2 {

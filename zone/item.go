@@ -37,6 +37,7 @@ const (
 	Blob                   // in the blob Handle
 	Foreign                // in a structure that the owner knows as Handle
 	packedBlob             // compressed in the blob Handle; only in the Z-zone
+	disowned               // gone to another item; never stored
 )
 
 // Attributes are the fields that most items do not use, and so do not pay for.
@@ -88,6 +89,10 @@ func (it *Item) Len() int {
 	}
 	return int(it.Length)
 }
+
+// Disown notes that a Blob or Foreign value has passed to another item, so that
+// releasing this one leaves it alone.
+func (it *Item) Disown() { it.Form = disowned }
 
 // Expired follows Redis: a key lives through its last millisecond.
 func (it *Item) Expired(now int64) bool { return it.ExpireAt != 0 && it.ExpireAt < now }

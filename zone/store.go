@@ -64,7 +64,7 @@ type Store struct {
 
 // NewStore returns a store for keys whose hashes share their first shardBits bits.
 func NewStore(heap *alloc.Heap, owner Owner, shardBits uint) *Store {
-	s := &Store{heap: heap, owner: owner, shardBits: shardBits, record: make([]byte, maxRecord+padding)}
+	s := &Store{heap: heap, owner: owner, shardBits: shardBits, record: make([]byte, maxRecord+len(padding))}
 	s.itemKind = heap.NewKind(s.itemMoved)
 	s.indexKind = heap.NewKind(s.segmentMoved)
 	s.blockKind = heap.NewKind(s.blockMoved)

@@ -113,21 +113,22 @@ func (z *Z) rewriteIfWorthIt(b block) {
 	}
 }
 
-// Untidy reports whether dead entries are worth a pass before anything is evicted.
-func (z *Z) Untidy() bool {
+// Tidy frees the dead entries of the next block. Unless thorough, it does nothing
+// and reports false while there are so few that the sweep may as well find them.
+func (z *Z) Tidy(thorough bool) bool {
+	tolerated := z.count / 32
 	if z.folding {
-		return z.dead > z.count/8
+		tolerated = z.count / 8
 	}
-	return z.dead > z.count/32
-}
-
-// Tidy frees the dead entries of the next block.
-func (z *Z) Tidy() {
+	if z.dead == 0 || z.dead <= tolerated && !thorough {
+		return false
+	}
 	var b block
 	b, z.tidyCursor = z.blockAt(z.tidyCursor)
 	if dead, _ := b.census(); dead > 0 {
 		z.rewrite(b, nil)
 	}
+	return true
 }
 
 // Repack does a little toward freeing old dictionaries, and reports whether more

@@ -21,6 +21,7 @@ type Z struct {
 	tenant  uint16
 
 	count, dead  int64
+	expiring     int64
 	blockBytes   int64 // slots
 	outsideBytes int64
 	rawBytes     int64
@@ -75,6 +76,9 @@ func (z *Z) reset() {
 
 // Len is the number of items.
 func (z *Z) Len() int64 { return z.count }
+
+// Expiring is the number of items that have an expiry time.
+func (z *Z) Expiring() int64 { return z.expiring }
 
 // Bytes is the memory of the blocks, the trie and the values stored alone.
 func (z *Z) Bytes() int64 { return z.blockBytes + z.trie.bytes + z.outsideBytes }
@@ -241,6 +245,9 @@ func (z *Z) encode(it *Item) piece {
 // account adds an item to the zone's totals, or with sign -1 takes it out.
 func (z *Z) account(it *Item, outside int, s state, sign int64) {
 	z.count += sign
+	if it.ExpireAt != 0 {
+		z.expiring += sign
+	}
 	z.rawBytes += sign * int64(len(it.Name)+it.Len())
 	z.outsideBytes += sign * int64(outside)
 	if s.coding() < dictionarySlots {

@@ -1,0 +1,67 @@
+package engine
+
+import "github.com/zcamp/zcamp/zone"
+
+// Type is the kind of value a key holds.
+type Type uint8
+
+// The types.
+const (
+	TypeString Type = iota
+	TypeHash
+	TypeSet
+	TypeSortedSet
+	TypeList
+)
+
+// String gives Redis's name for the type.
+func (t Type) String() string { return [...]string{"string", "hash", "set", "zset", "list"}[t] }
+
+// Item is a view of a stored value. The exported fields are plain copies; the
+// Append methods work only until the session's next call.
+type Item struct {
+	Type       Type
+	ExpireAt   int64 // Unix milliseconds; 0 is never
+	Cost       int64 // kept to two significant decimal digits
+	Len        int   // bytes of a string
+	Memory     int   // bytes the item takes in its zone
+	Heat       uint8 // 0 to 3: how often it was read
+	Compressed bool  // it is in the Z-zone
+
+	stored zone.Item
+	shard  *shard
+	large  largeValue // set for a large collection
+}
+
+// describe fills in the view from it.stored.
+func (it *Item) describe(sh *shard) *Item {
+	stored := &it.stored
+	it.Type, it.ExpireAt, it.Cost = Type(stored.Type), stored.ExpireAt, stored.Cost.Value()
+	it.Len, it.Memory, it.Heat = stored.Len(), stored.Stored, stored.Uses
+	if it.shard, it.large = sh, nil; stored.Form == zone.Foreign {
+		it.large = sh.large.values[stored.Handle]
+	}
+	return it
+}
+
+// AppendValue appends a string's bytes to dst.
+func (it *Item) AppendValue(dst []byte) []byte {
+	if it.stored.Form == zone.Inline {
+		return append(dst, it.stored.Value...)
+	}
+	return it.AppendRange(dst, 0, it.Len)
+}
+
+// AppendRange appends bytes [from, to) of a string, which must be within Len.
+func (it *Item) AppendRange(dst []byte, from, to int) []byte {
+	return it.shard.store.AppendValue(dst, &it.stored, from, to)
+}
+
+// packed returns the bytes of a small collection, valid until the session's next call.
+func (it *Item) packed() []byte {
+	if it.stored.Form == zone.Inline {
+		return it.stored.Value
+	}
+	it.shard.scratch = it.AppendValue(it.shard.scratch[:0])
+	return it.shard.scratch
+}

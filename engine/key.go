@@ -1,0 +1,60 @@
+package engine
+
+import (
+	"crypto/sha256"
+
+	"github.com/dgryski/go-metro"
+
+	"github.com/zcamp/zcamp/zone"
+)
+
+// The zones know a key of zone.MaxName bytes or more by its first nameHead bytes
+// and a digest of the whole. No shorter key can be mistaken for that.
+const nameHead = zone.MaxName - sha256.Size
+
+// Key is a hashed name in a database. It refers to the name's bytes.
+type Key struct {
+	name   []byte
+	hash   uint64
+	db     uint16
+	tenant uint8
+}
+
+// Key hashes name in the selected database. It needs no lock.
+func (s *Session) Key(name []byte) Key { return s.KeyIn(s.db, name) }
+
+// KeyIn hashes name in another database.
+func (s *Session) KeyIn(db int, name []byte) Key {
+	e := s.engine
+	k := Key{name: name, hash: e.hash(db, s.zoneName(name)), db: uint16(db)}
+	if len(e.tenants) > 1 {
+		k.tenant = e.tenantOf(db, name)
+	}
+	return k
+}
+
+func (e *Engine) hash(db int, zoneName []byte) uint64 {
+	return metro.Hash64(zoneName, e.seed+uint64(db))
+}
+
+// zoneName is valid until the next call.
+func (s *Session) zoneName(name []byte) []byte {
+	if len(name) < zone.MaxName {
+		return name
+	}
+	return s.shorten(name)
+}
+
+func (s *Session) shorten(name []byte) []byte {
+	digest := sha256.Sum256(name)
+	s.shortName = append(append(s.shortName[:0], name[:nameHead]...), digest[:]...)
+	return s.shortName
+}
+
+// fullName returns the key that an item was stored under.
+func (sh *shard) fullName(it *zone.Item) []byte {
+	if it.NameTail == 0 {
+		return it.Name
+	}
+	return sh.heap.AppendBlob(it.Name[:nameHead:nameHead], it.NameTail, 0, sh.heap.BlobLen(it.NameTail))
+}

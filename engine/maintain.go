@@ -1,0 +1,118 @@
+package engine
+
+import (
+	"time"
+
+	"github.com/zcamp/zcamp/alloc"
+)
+
+const (
+	maintenanceInterval = 100 * time.Millisecond
+	// While there is work, the background alternates slices of it with pauses, so
+	// that on a single core requests never wait long behind it.
+	workSlice = 250 * time.Microsecond
+	workPause = 500 * time.Microsecond
+	// slackShare is the share of a heap that may lie in holes while there is room.
+	slackShare = 16
+)
+
+// maintainer does background work a step at a time.
+type maintainer struct {
+	session *Session
+	next    int // the shard whose turn it is
+	idle    int // shards in a row that had nothing to do
+}
+
+func (e *Engine) newMaintainer() *maintainer { return &maintainer{session: e.NewSession()} }
+
+func (e *Engine) maintainUntilStopped() {
+	timer := time.NewTimer(maintenanceInterval)
+	defer timer.Stop()
+	for m := e.newMaintainer(); ; {
+		select {
+		case <-e.stop:
+			return
+		case <-timer.C:
+		}
+		more := true
+		for start := time.Now(); more && time.Since(start) < workSlice; {
+			more = m.step()
+		}
+		if more {
+			timer.Reset(workPause)
+			continue
+		}
+		e.pool.Trim()
+		timer.Reset(maintenanceInterval)
+	}
+}
+
+// Maintain does the background work that is due (see Config.Clock). Hold no lock.
+func (e *Engine) Maintain() {
+	for m := e.newMaintainer(); m.step(); {
+		continue
+	}
+	e.pool.Trim()
+}
+
+// Settle evicts, in short steps, until usage is within MaxMemory or nothing more
+// may go. Hold no lock.
+func (e *Engine) Settle() {
+	for m := e.newMaintainer(); m.shrink(m.nextShard()); {
+		continue
+	}
+	e.pool.Trim()
+}
+
+func (m *maintainer) nextShard() *shard {
+	shards := m.session.engine.shards
+	m.next = (m.next + 1) % len(shards)
+	return shards[m.next]
+}
+
+// step works on one shard, and reports false when a round has found nothing to do.
+func (m *maintainer) step() bool {
+	if m.idle == 0 && m.next == 0 {
+		m.session.Tick()
+	}
+	sh := m.nextShard()
+	r := reclaimer{session: m.session, home: sh}
+	if m.shrink(sh) || r.in(sh, true, (*shard).housekeep) {
+		m.idle = 0
+	} else {
+		m.idle++
+	}
+	if m.idle < len(sh.engine.shards) {
+		return true
+	}
+	m.idle, m.next = 0, 0
+	return false
+}
+
+// shrink frees a little if the cache is over its bound.
+func (m *maintainer) shrink(sh *shard) bool {
+	e := m.session.engine
+	r := reclaimer{session: m.session, home: sh, mayEvict: e.mayEvictFor(0)}
+	return e.available() < 0 && r.step()
+}
+
+// housekeep does one step of the work that no write is waiting for.
+func (sh *shard) housekeep() bool {
+	e := sh.engine
+	if sh.reap() || sh.purge() || sh.heap.Slack() > max(sh.heap.Live()/slackShare, 4*alloc.PageSize) && sh.heap.Compact() {
+		return true
+	}
+	// Nothing is compressed while memory is free, unless the settings say so.
+	demoting := e.config.Compression && (sh.tuning.MaxShare == 0 || e.available() < 2*e.lowWater())
+	for i := range sh.parts {
+		p := &sh.parts[i]
+		if p.z.Repack() {
+			p.publish()
+			return true
+		}
+		if demoting && p.excess() > p.target()/4 && p.demote() {
+			return true
+		}
+	}
+	return false
+}

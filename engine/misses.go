@@ -1,0 +1,77 @@
+package engine
+
+import "unsafe"
+
+const (
+	missWays = 4
+	// A shard's table has a set for each missSetMemory bytes of its memory, within
+	// bounds: refills under way number in the thousands, however large the cache.
+	missSetMemory = 32 << 10
+	minMissSets   = 256
+	maxMissSets   = 1024
+	// missTimeBits hold twelve days of microseconds.
+	missTimeBits = 40
+	missTimeMask = 1<<missTimeBits - 1
+)
+
+// missTable remembers when keys were missed. A slot holds a fingerprint above a
+// time in microseconds; 0 is empty. A new miss displaces the oldest of its set.
+type missTable struct {
+	sets [][missWays]uint64
+	// latest is the time of the newest miss, which lets most writes skip the table.
+	latest int64
+}
+
+func newMissTable(memory int64) missTable {
+	sets := minMissSets
+	for sets < maxMissSets && int64(sets)*missSetMemory < memory {
+		sets *= 2
+	}
+	return missTable{sets: make([][missWays]uint64, sets)}
+}
+
+func (t *missTable) bytes() int64 { return int64(len(t.sets)) * int64(unsafe.Sizeof(t.sets[0])) }
+
+func (t *missTable) locate(hash uint64) (set *[missWays]uint64, fingerprint uint64) {
+	return &t.sets[hash&uint64(len(t.sets)-1)], hash>>16&(1<<(64-missTimeBits)-1) | 1
+}
+
+func missAge(slot uint64, now int64) int64 { return int64((uint64(now) - slot) & missTimeMask) }
+
+// record keeps the first of several misses: that reader's refill comes first.
+func (t *missTable) record(hash uint64, now int64) {
+	set, fingerprint := t.locate(hash)
+	t.latest = now
+	oldest := 0
+	for way, slot := range set {
+		if slot>>missTimeBits == fingerprint {
+			if missAge(slot, now) <= refillWindow {
+				return
+			}
+			oldest = way
+			break
+		}
+		if slot == 0 || set[oldest] != 0 && missAge(slot, now) > missAge(set[oldest], now) {
+			oldest = way
+		}
+	}
+	set[oldest] = fingerprint<<missTimeBits | uint64(now)&missTimeMask
+}
+
+// take forgets a key's miss and returns how long ago it was; 0 if there was none
+// within the window.
+func (t *missTable) take(hash uint64, now int64) int64 {
+	if now-t.latest > refillWindow {
+		return 0
+	}
+	set, fingerprint := t.locate(hash)
+	for way, slot := range set {
+		if slot>>missTimeBits == fingerprint {
+			set[way] = 0
+			if age := missAge(slot, now); age <= refillWindow {
+				return age
+			}
+		}
+	}
+	return 0
+}

@@ -1,0 +1,173 @@
+package engine
+
+import (
+	"github.com/zcamp/zcamp/evict"
+	"github.com/zcamp/zcamp/zone"
+)
+
+const (
+	// tickRequests is how often a partition does its periodic work.
+	tickRequests = 1024
+	// publishBytes is how far a tenant's totals may lag behind a partition.
+	publishBytes = 4 << 10
+)
+
+// partition is one tenant's two zones in one shard. A key is in at most one of them.
+type partition struct {
+	// clock counts requests. Markers and reuse times are measured by it, so they
+	// mean the same at any load.
+	clock uint32
+	Counters
+
+	n         *zone.N
+	z         *zone.Z
+	shard     *shard
+	tenant    *tenant
+	allocator *evict.Allocator
+	split     evict.Split
+	balance   balance
+
+	expiring, expiringBytes int64
+	published               struct{ bytes, keys, expiringBytes int64 }
+}
+
+func newPartition(sh *shard, t *tenant) partition {
+	e := sh.engine
+	foldings := [...]zone.Folding{PackAuto: zone.FoldWhenItPays, PackItems: zone.FoldNever, PackBlocks: zone.FoldAlways}
+	return partition{
+		shard: sh, tenant: t, allocator: e.sharing.allocator,
+		n: sh.store.NewN(sh.nOptions()),
+		z: sh.store.NewZ(zone.ZOptions{
+			BlockSize: e.config.BlockSize, Folding: foldings[e.config.Packing],
+			Dictionaries: t.dictionaries, Seed: e.seed,
+		}),
+	}
+}
+
+func (sh *shard) nOptions() zone.NOptions {
+	config := &sh.engine.config
+	policies := [...]func(evict.Resolver) evict.Policy{
+		CAMP:    func(nodes evict.Resolver) evict.Policy { return evict.NewCAMP(nodes, config.Precision) },
+		GDWheel: evict.NewGDWheel,
+		LRU:     evict.NewLRU,
+	}
+	return zone.NOptions{
+		NewPolicy:    policies[sh.tuning.Policy],
+		DampCost:     config.Compression && config.Ablation&UndampedCost == 0,
+		OnlyVolatile: !config.Compression && sh.tuning.Scope == Volatile,
+		RequeueOnHit: config.Ablation&NoFastPath != 0,
+	}
+}
+
+// reset follows the emptying of the zones.
+func (p *partition) reset() {
+	p.expiring, p.expiringBytes, p.split, p.balance = 0, 0, evict.Split{}, balance{}
+	p.publishNow()
+}
+
+func (p *partition) zones() [2]zone.Zone { return [2]zone.Zone{p.n, p.z} }
+
+func (p *partition) bytes() int64 { return p.n.Bytes() + p.z.Bytes() }
+func (p *partition) keys() int64  { return p.n.Len() + p.z.Len() }
+
+func (p *partition) countRequest() {
+	if p.clock++; p.clock%tickRequests == 0 {
+		p.updateSharing()
+		p.rebalance()
+	}
+}
+
+// publish brings the tenant's totals up to date if they are far enough off.
+func (p *partition) publish() {
+	keys, was := p.keys(), &p.published
+	if abs(p.bytes()-was.bytes) >= publishBytes || abs(keys-was.keys) > keys/64 || abs(p.expiringBytes-was.expiringBytes) >= publishBytes {
+		p.publishNow()
+	}
+}
+
+func (p *partition) publishNow() {
+	t, was := p.tenant, &p.published
+	t.bytes.Add(p.bytes() - was.bytes)
+	t.keys.Add(p.keys() - was.keys)
+	t.expiringBytes.Add(p.expiringBytes - was.expiringBytes)
+	was.bytes, was.keys, was.expiringBytes = p.bytes(), p.keys(), p.expiringBytes
+	t.keysByShard[p.shard.index].Store(was.keys)
+	p.shard.advertise()
+}
+
+func abs(n int64) int64 { return max(n, -n) }
+
+// demote moves the N-zone's least valuable item to the Z-zone.
+func (p *partition) demote() bool {
+	it := &p.shard.victim
+	if !p.n.Victim(it, p.clock) {
+		return false
+	}
+	p.demoteVictim(it)
+	return true
+}
+
+func (p *partition) demoteVictim(it *zone.Item) {
+	if p.shard.gone(it) {
+		p.shard.Discarding(it)
+	} else {
+		p.z.Insert(it)
+		p.Demotions++
+		p.balance.noteDemotion(it)
+	}
+	p.n.Remove(it)
+	p.n.SendMarker(p.clock, p.typicalCost())
+	p.publish()
+}
+
+// promote moves an item just found in the Z-zone to the N-zone, and finds it there.
+func (p *partition) promote(k *zone.Key, it *zone.Item) {
+	p.n.Insert(it)
+	p.z.Remove(it)
+	p.n.Find(k, it)
+	p.Promotions++
+	p.publish()
+}
+
+// evict takes one step toward freeing want bytes at the expense of live keys. It
+// reports false if none here may go.
+func (p *partition) evict(want int) bool {
+	config, tuning := &p.shard.engine.config, p.shard.tuning
+	rules := zone.SweepRules{OnlyVolatile: tuning.Scope == Volatile, Split: p.split}
+	if rules.OnlyVolatile && p.expiring == 0 {
+		return false
+	}
+	defer p.publish()
+	// Where few blocks have anything to give, a sweep would mostly find nothing.
+	sparse := rules.OnlyVolatile && p.z.Expiring() <= p.z.Blocks()/4 && p.expiring > p.z.Expiring()
+	if (!config.Compression || sparse) && p.evictUncompressed(rules.OnlyVolatile) {
+		return true
+	}
+	if config.Ablation&PublishedSweep != 0 {
+		rules.Ranking = zone.AtRandom
+	} else if tuning.Policy == LRU {
+		rules.Ranking = zone.ByAge
+	}
+	return config.Compression && (p.z.Sweep(&rules, want) || p.demote())
+}
+
+// evictUncompressed evicts straight from the N-zone.
+func (p *partition) evictUncompressed(onlyVolatile bool) bool {
+	var spared []zone.Item
+	it, progress := &p.shard.victim, false
+	for !progress && p.n.Victim(it, p.clock) {
+		progress = true
+		switch {
+		case onlyVolatile && it.ExpireAt == 0:
+			p.demoteVictim(it)
+		case p.shard.Evicting(it):
+			p.n.Remove(it)
+		default:
+			spared, progress = append(spared, *it), false
+		}
+	}
+	for i := range spared {
+		p.n.Spare(&spared[i])
+	}
+	return progress
+}

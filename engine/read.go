@@ -1,0 +1,96 @@
+package engine
+
+import (
+	"github.com/zcamp/zcamp/alloc"
+	"github.com/zcamp/zcamp/zone"
+)
+
+// promotionMargin is how many times sooner than the locality benchmark an item
+// must be reused to be promoted. A trip to the N-zone and back costs as much as
+// several Z-zone hits, so one more hit would not repay it.
+const promotionMargin = 2
+
+// place is where a key lives or would live.
+type place struct {
+	*partition
+	key zone.Key
+}
+
+func (s *Session) locate(k *Key) place {
+	sh := s.engine.shardOf(k.hash)
+	return place{&sh.parts[k.tenant], zone.Key{Name: s.zoneName(k.name), Hash: k.hash, Space: sh.spaces.ofDB[k.db]}}
+}
+
+// zoneOf returns the zone that an item was found in.
+func (p *partition) zoneOf(it *Item) zone.Zone {
+	if it.Compressed {
+		return p.z
+	}
+	return p.n
+}
+
+// find returns the session's Item with only stored and Compressed set, or nil.
+func (s *Session) find(at *place) *Item {
+	it := &s.item
+	if it.Compressed = !at.n.Find(&at.key, &it.stored); it.Compressed && !at.z.Find(&at.key, &it.stored) {
+		return nil
+	}
+	if it.stored.Expired(s.now) {
+		at.shard.Discarding(&it.stored)
+		at.zoneOf(it).Remove(&it.stored)
+		at.publish()
+		return nil
+	}
+	return it
+}
+
+// Peek is Get without counting, promoting or learning.
+func (s *Session) Peek(k Key) *Item {
+	at := s.locate(&k)
+	if it := s.find(&at); it != nil {
+		return it.describe(at.shard)
+	}
+	return nil
+}
+
+// Get reads a key as a use: it counts a hit or a miss, and a miss starts the
+// clock for a learned cost. It returns nil for a missing key. The Item belongs
+// to the session and is overwritten by its next call.
+func (s *Session) Get(k Key) *Item {
+	at := s.locate(&k)
+	at.countRequest()
+	it := s.find(&at)
+	at.shareRead(k.hash, it != nil)
+	switch {
+	case it == nil:
+		at.Misses++
+		if s.engine.tuning.Load().LearnCost {
+			at.shard.misses.record(k.hash, s.micros)
+		}
+		return nil
+	case it.Compressed:
+		s.useCompressed(&at, it)
+	default:
+		at.NHits++
+		at.n.Touch(&it.stored)
+	}
+	at.CostSaved += float64(it.describe(at.shard).Cost)
+	return it
+}
+
+func (s *Session) useCompressed(at *place, it *Item) {
+	at.ZHits++
+	at.balance.noteCompressedUse(at.key.Hash)
+	hot := at.z.Touch(&it.stored, at.clock, at.n.Benchmark(at.clock)/promotionMargin)
+	// A read must not be what fills a cache that cannot evict.
+	if !hot || at.share() == 0 || s.engine.pool.Available() < int64(it.stored.Len()) && s.engine.tuning.Load().Scope != AllKeys {
+		return
+	}
+	it.stored.Uses = min(zone.MaxUses, it.stored.Uses+1)
+	at.promote(&at.key, &it.stored)
+	it.Compressed = false
+	s.owe(at.shard, int64(it.stored.Stored-int(it.stored.Footprint)))
+}
+
+// heap returns the heap of the key's shard.
+func (s *Session) heap(k Key) *alloc.Heap { return s.engine.shardOf(k.hash).heap }

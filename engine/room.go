@@ -1,0 +1,138 @@
+package engine
+
+import "github.com/zcamp/zcamp/alloc"
+
+// Memory comes and goes in pages, and one page is hundreds of items. To keep a
+// write from paying for a whole page at once, writes start freeing a little more
+// than they take while the last few pages are still there.
+const (
+	// headroom covers the pages that one small write may start.
+	headroom = 2 * alloc.PageSize
+	// maxDemotions bounds what one command demotes when MaxShare is 0.
+	maxDemotions = 4096
+)
+
+func (e *Engine) lowWater() int64 { return headroom + int64(3+len(e.shards))*alloc.PageSize }
+
+func (e *Engine) available() int64 {
+	if e.loading.Load() {
+		return e.pool.Available() + e.pool.Limit()/100
+	}
+	return e.pool.Available()
+}
+
+func (e *Engine) canHold(t *tenant, size int64) bool {
+	return size <= e.MaxValueSize() && (t.Max == 0 || size <= t.Max)
+}
+
+func (e *Engine) hasRoom(t *tenant, need int64) bool {
+	return e.available() >= need+e.lowWater() && !t.exceedsMax(need)
+}
+
+// Reserve makes room for size more bytes spread over keys, none of which it
+// evicts. After it succeeds, Set and SetRange neither evict nor fail until Unlock,
+// so a command with several writes calls it first to be all or nothing.
+func (s *Session) Reserve(size int, keys ...Key) error {
+	e := s.engine
+	home, t := e.shardOf(keys[0].hash), e.tenants[keys[0].tenant]
+	for i := range keys {
+		s.pinned.add(keys[i].hash)
+		if int(keys[i].tenant) != t.index {
+			t = e.tenants[0] // it has no bound; Unlock enforces the others'
+		}
+	}
+	if !e.canHold(t, int64(size)) {
+		return ErrTooLarge
+	}
+	if need := int64(size + len(keys)*itemOverhead); !e.hasRoom(t, need) {
+		if err := s.makeRoom(home, t, need); err != nil {
+			return err
+		}
+	}
+	s.reserved = true
+	return nil
+}
+
+// owe notes that bytes were taken without making room, for Unlock to settle.
+func (s *Session) owe(sh *shard, bytes int64) {
+	s.written |= sh.bit
+	if s.engine.available() < s.engine.lowWater() {
+		sh.credit -= bytes
+	}
+}
+
+// finishWrites settles what a command took beyond the room made for it.
+func (s *Session) finishWrites() {
+	e := s.engine
+	for ; s.written != 0; s.written &= s.written - 1 {
+		sh := s.written.first(e)
+		for i := range sh.parts {
+			p := &sh.parts[i]
+			if e.config.Compression && e.tuning.Load().MaxShare == 0 {
+				sh.now = s.now
+				for demoted := 0; demoted < maxDemotions && p.demote(); {
+					demoted++
+				}
+			}
+			if sh.credit < 0 || e.available() < 0 || p.tenant.exceedsMax(0) {
+				_ = s.makeRoom(sh, p.tenant, 0) // what is written stays, and the next write is refused
+			}
+		}
+	}
+}
+
+// makeRoom frees memory for need more bytes of a tenant. It evicts nothing if it fails.
+func (s *Session) makeRoom(home *shard, t *tenant, need int64) error {
+	e := s.engine
+	r := reclaimer{session: s, home: home, want: int(need), mayEvict: e.mayEvictFor(need)}
+
+	// A cache that is far over its bound, since maxmemory was lowered, is left to
+	// the background once this write has more than paid its way.
+	enough := need + need/8 + 4*alloc.PageSize
+	short := false
+	for r.only = t; t.exceedsMax(need) && r.freed < enough && !short; {
+		short = !r.step()
+	}
+	for r.only = nil; e.available() < need+headroom && r.freed < enough+need && !short; {
+		short = !r.step()
+	}
+	if short && !r.evicted {
+		home.credit = 0
+		if e.tuning.Load().Scope != AllKeys {
+			return ErrNoMemory
+		}
+		// All that is left is pinned, or in shards that are busy.
+		if e.available() < need-e.overdraft() || t.exceedsMax(need-e.overdraft()) {
+			return ErrTooLarge
+		}
+	}
+
+	if home.credit += r.freed - need - need/4; e.available() >= need+e.lowWater() || short {
+		home.credit = 0
+	}
+	for r.ahead = true; home.credit < 0; home.credit += r.freed {
+		if r.freed = 0; !r.step() {
+			home.credit = 0
+		}
+	}
+	home.credit = min(home.credit, alloc.PageSize)
+	return nil
+}
+
+// overdraft is how far a command may take the cache past its bound for a moment.
+func (e *Engine) overdraft() int64 { return e.pool.Limit()/32 + 1<<20 }
+
+// mayEvictFor reports whether the scope allows evictions that would make room.
+func (e *Engine) mayEvictFor(need int64) bool {
+	if scope := e.tuning.Load().Scope; scope != Volatile {
+		return scope == AllKeys
+	}
+	if need <= publishBytes {
+		return true
+	}
+	var expiring int64
+	for _, t := range e.tenants {
+		expiring += t.expiringBytes.Load()
+	}
+	return need <= e.available()+expiring
+}

@@ -1,0 +1,99 @@
+package engine
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"github.com/zcamp/zcamp/zone"
+)
+
+const (
+	// A cursor is a position in hash order, which no split, merge or change of zone
+	// disturbs. It drops the low bits so as to fit a double, as some clients need.
+	cursorShift = 11
+	cursorEnd   = 1 << (64 - cursorShift)
+	// scanSlice is about how many items are looked at under one hold of a lock.
+	scanSlice = 1024
+	// A call gives up after looking at scanEffort times the keys asked for, or
+	// minScanEffort, since most may be in other databases.
+	scanEffort    = 10
+	minScanEffort = 4 * scanSlice
+)
+
+// Scan visits about count keys of the selected database from cursor on, and
+// returns the next cursor (below 2^53; 0 at the end). A key present throughout
+// is visited exactly once. It locks one shard at a time itself: hold no lock, or
+// LockAll. visit runs under the lock and must not call the session.
+func (s *Session) Scan(cursor uint64, count int, visit func(key []byte, it *Item)) uint64 {
+	wanted := int64(min(max(count, 1), math.MaxInt32))
+	for effort := max(wanted*scanEffort, minScanEffort); cursor < cursorEnd; {
+		if wanted <= 0 || effort <= 0 {
+			return cursor
+		}
+		var visited, examined int64
+		cursor, visited, examined = s.scanSlice(cursor, wanted, visit)
+		wanted, effort = wanted-visited, effort-examined
+	}
+	return 0
+}
+
+func (s *Session) scanSlice(cursor uint64, wanted int64, visit func([]byte, *Item)) (next uint64, visited, examined int64) {
+	e := s.engine
+	sh, span := e.shardOf(cursor<<cursorShift), uint64(cursorEnd)>>e.shardBits
+	s.enter(sh)
+	defer s.leave(sh)
+	next = uint64(sh.index+1) * span
+	keys, space := sh.spaces.of(s.db).keys, sh.spaces.ofDB[s.db]
+	if keys == 0 {
+		return next, 0, 0
+	}
+	share := min(float64(wanted)/float64(keys), scanSlice/float64(sh.spaces.keys), 1)
+	next = min(next, cursor+1+uint64(share*float64(span)))
+
+	it := &s.item
+	consider := func(stored *zone.Item) {
+		if examined++; stored.Space == space && !stored.Expired(s.now) {
+			it.stored = *stored
+			visited++
+			visit(sh.fullName(stored), it.describe(sh))
+		}
+	}
+	first, last := cursor<<cursorShift<<e.shardBits, next<<cursorShift<<e.shardBits-1
+	for i := range sh.parts {
+		it.Compressed = false
+		sh.parts[i].n.Scan(first, last, consider)
+		it.Compressed = true
+		sh.parts[i].z.Scan(first, last, consider)
+	}
+	return next, visited, examined
+}
+
+// RandomKey appends a random key of the selected database. It locks as Scan does.
+func (s *Session) RandomKey(dst []byte) ([]byte, bool) {
+	// Choosing among several evens out the gaps between hashes.
+	const choices = 16
+	length, seen := len(dst), 0
+	choose := func(key []byte, _ *Item) {
+		if seen++; rand.IntN(seen) == 0 {
+			dst = append(dst[:length], key...)
+		}
+	}
+	start := rand.Uint64N(cursorEnd)
+	for cursor, wrapped := start, false; seen < choices && (!wrapped || cursor < start); {
+		if cursor, _, _ = s.scanSlice(cursor, choices, choose); cursor == cursorEnd && !wrapped {
+			cursor, wrapped = 0, true
+		}
+	}
+	return dst, seen > 0
+}
+
+// Size counts the keys of db and those with an expiry. It locks as Scan does.
+func (s *Session) Size(db int) (keys, expiring int64) {
+	for _, sh := range s.engine.shards {
+		s.enter(sh)
+		space := sh.spaces.of(db)
+		keys, expiring = keys+space.keys, expiring+space.expiring
+		s.leave(sh)
+	}
+	return keys, expiring
+}

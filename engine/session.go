@@ -1,0 +1,171 @@
+package engine
+
+import (
+	"math/bits"
+	"runtime"
+)
+
+// Session is one goroutine's way into the Engine. It is small and needs no
+// closing. Its calls need the shards of their keys locked, unless they say otherwise.
+type Session struct {
+	engine *Engine
+	db     int
+	micros int64 // the Unix time at the last Tick
+	now    int64 // the same in milliseconds
+
+	depth    int
+	locked   shardSet
+	written  shardSet // since the last Unlock
+	reserved bool
+	pinned   pins
+
+	item       Item
+	collection *Collection
+	shortName  []byte
+}
+
+// shardSet has a bit for each shard.
+type shardSet uint64
+
+func (set shardSet) has(sh *shard) bool { return set&sh.bit != 0 }
+
+func (set shardSet) first(e *Engine) *shard { return e.shards[bits.TrailingZeros64(uint64(set))] }
+
+// NewSession returns a session on database 0.
+func (e *Engine) NewSession() *Session {
+	s := &Session{engine: e}
+	s.Tick()
+	return s
+}
+
+// Tick reads the clock. Time stands still for a session between Ticks, so call
+// it once for each batch of commands, and never inside a transaction.
+func (s *Session) Tick() {
+	s.micros = s.engine.readClock()
+	s.now = s.micros / 1000
+}
+
+// Now is the Unix time in milliseconds at the last Tick.
+func (s *Session) Now() int64 { return s.now }
+
+// Select picks the database; the caller checks the range.
+func (s *Session) Select(db int) { s.db = db }
+
+// DB is the selected database.
+func (s *Session) DB() int { return s.db }
+
+// Lock takes the shards of keys, in ascending order, for one command. Lock and
+// LockAll nest inside LockAll, so the commands of a transaction lock as usual.
+func (s *Session) Lock(keys ...Key) {
+	var set shardSet
+	s.pinned.startCommand()
+	for i := range keys {
+		set |= 1 << (keys[i].hash >> (64 - s.engine.shardBits))
+		s.pinned.add(keys[i].hash)
+	}
+	s.lock(set)
+}
+
+// LockAll takes every shard.
+func (s *Session) LockAll() {
+	s.pinned.startCommand()
+	s.lock(^shardSet(0) >> (maxShards - len(s.engine.shards)))
+}
+
+func (s *Session) lock(set shardSet) {
+	s.reserved = false
+	if s.depth++; s.depth > 1 {
+		return
+	}
+	for s.locked = set; set != 0; set &= set - 1 {
+		set.first(s.engine).mu.Lock()
+	}
+}
+
+// Unlock ends the matching Lock or LockAll.
+func (s *Session) Unlock() {
+	if s.written != 0 {
+		s.finishWrites()
+	}
+	s.reserved = false
+	if s.depth--; s.depth > 0 {
+		return
+	}
+	for ; s.locked != 0; s.locked &= s.locked - 1 {
+		s.locked.first(s.engine).mu.Unlock()
+	}
+	s.pinned.clear()
+}
+
+// enter locks a shard for a call that goes through them one at a time, unless the
+// session holds it already; leave undoes that.
+func (s *Session) enter(sh *shard) {
+	if !s.locked.has(sh) {
+		sh.mu.Lock()
+	}
+}
+
+func (s *Session) leave(sh *shard) {
+	if !s.locked.has(sh) {
+		sh.mu.Unlock()
+	}
+}
+
+// borrow is enter for a session that may hold other shards. Where waiting would
+// break the lock order it only tries, a few times if patient.
+func (s *Session) borrow(sh *shard, patient bool) bool {
+	const attempts = 200
+	if s.locked.has(sh) || sh.mu.TryLock() {
+		return true
+	}
+	if !patient {
+		return false
+	}
+	if s.locked < sh.bit {
+		sh.mu.Lock()
+		return true
+	}
+	for range attempts {
+		if runtime.Gosched(); sh.mu.TryLock() {
+			return true
+		}
+	}
+	return false
+}
+
+// Prefetch warms the CPU's cache for keys about to be used, so that a pipeline
+// waits for memory once and not for each key. Hold no lock.
+func (s *Session) Prefetch(keys []Key) {
+	for ; len(keys) > 0; keys = keys[min(len(keys), prefetchBatch):] {
+		s.prefetch(keys[:min(len(keys), prefetchBatch)])
+	}
+}
+
+const prefetchBatch = 64
+
+// prefetch goes over the keys once for each pointer on the way to an item.
+func (s *Session) prefetch(keys []Key) {
+	var compressed uint64
+	for i := range keys {
+		if sh := s.engine.shardOf(keys[i].hash); sh.mu.TryLock() {
+			sh.parts[keys[i].tenant].n.PrefetchBucket(keys[i].hash)
+			sh.mu.Unlock()
+		}
+	}
+	for i := range keys {
+		if sh := s.engine.shardOf(keys[i].hash); sh.mu.TryLock() {
+			if p := &sh.parts[keys[i].tenant]; !p.n.PrefetchItem(keys[i].hash) && p.z.Len() > 0 {
+				p.z.PrefetchBlock(keys[i].hash)
+				compressed |= 1 << i
+			}
+			sh.mu.Unlock()
+		}
+	}
+	for ; compressed != 0; compressed &= compressed - 1 {
+		k := &keys[bits.TrailingZeros64(compressed)]
+		if sh := s.engine.shardOf(k.hash); sh.mu.TryLock() {
+			sh.parts[k.tenant].z.PrefetchRecord(k.hash)
+			sh.mu.Unlock()
+		}
+	}
+}

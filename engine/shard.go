@@ -1,0 +1,163 @@
+package engine
+
+import (
+	"sync"
+
+	"github.com/zcamp/zcamp/alloc"
+	"github.com/zcamp/zcamp/zone"
+)
+
+// shard is the keys whose hashes share their leading bits. It is its zones' zone.Owner.
+type shard struct {
+	mu sync.Mutex
+	// only backs parts when there is one tenant, so that a hit writes to the cache
+	// line of the lock and no other.
+	only [1]partition
+
+	engine *Engine
+	index  int
+	bit    shardSet
+	parts  []partition
+	heap   *alloc.Heap
+	store  *zone.Store
+	spaces spaces
+	misses missTable
+	large  largeTable
+
+	// tuning is the settings that the zones were last ordered by.
+	tuning *Tuning
+	// soonest is a time before which nothing in the shard expires.
+	soonest int64
+	// credit is the bytes freed ahead of writes while memory is nearly full.
+	credit int64
+
+	// The time and the pins of the session that is making room.
+	now    int64
+	pinned *pins
+
+	victim  zone.Item
+	scratch []byte
+}
+
+func newShard(e *Engine, index int) *shard {
+	sh := &shard{engine: e, index: index, bit: 1 << index, heap: e.pool.NewHeap(), tuning: e.tuning.Load()}
+	sh.store = zone.NewStore(sh.heap, sh, e.shardBits)
+	if sh.parts = sh.only[:]; len(e.tenants) > 1 {
+		sh.parts = make([]partition, len(e.tenants))
+	}
+	for i, t := range e.tenants {
+		sh.parts[i] = newPartition(sh, t)
+	}
+	sh.misses = newMissTable(e.config.MaxMemory / int64(e.config.Shards))
+	e.pool.Charge(sh.misses.bytes())
+	sh.reset()
+	return sh
+}
+
+func (sh *shard) reset() {
+	sh.store.Reset()
+	sh.spaces = newSpaces(sh.engine.config.Databases)
+	sh.large, sh.soonest, sh.credit = largeTable{}, zone.Never, 0
+	for i := range sh.parts {
+		sh.parts[i].reset()
+	}
+}
+
+// Hash implements zone.Owner.
+func (sh *shard) Hash(space uint16, name []byte) uint64 {
+	return sh.engine.hash(sh.spaces.byID[space].db, name)
+}
+
+// Tenant implements zone.Owner.
+func (sh *shard) Tenant(space uint16, name []byte) int {
+	return int(sh.engine.tenantOf(sh.spaces.byID[space].db, name))
+}
+
+// Retired implements zone.Owner.
+func (sh *shard) Retired(space uint16) bool { return sh.spaces.byID[space].retired }
+
+// Evicting implements zone.Owner.
+func (sh *shard) Evicting(it *zone.Item) bool {
+	if sh.gone(it) {
+		sh.Discarding(it)
+		return true
+	}
+	if sh.pinned.has(it.Hash) {
+		return false
+	}
+	p := &sh.parts[sh.Tenant(it.Space, it.Name)]
+	p.Evicted++
+	p.shareEvicted(it)
+	sh.announce(it)
+	sh.release(p, it)
+	return true
+}
+
+// Discarding implements zone.Owner.
+func (sh *shard) Discarding(it *zone.Item) {
+	p := &sh.parts[sh.Tenant(it.Space, it.Name)]
+	if !sh.Retired(it.Space) {
+		p.Expired++
+		sh.announce(it)
+	}
+	sh.release(p, it)
+}
+
+// gone reports whether an item has expired or was flushed.
+func (sh *shard) gone(it *zone.Item) bool { return it.Expired(sh.now) || sh.Retired(it.Space) }
+
+func (sh *shard) announce(it *zone.Item) {
+	if sh.engine.observed() {
+		sh.engine.keyChanged(nil, sh.spaces.byID[it.Space].db, sh.fullName(it))
+	}
+}
+
+// release frees what an item holds outside its zone, and takes it off the books.
+func (sh *shard) release(p *partition, it *zone.Item) {
+	if it.Form == zone.Foreign {
+		sh.large.free(it.Handle)
+	}
+	sh.store.Release(it)
+	sh.count(p, it, -1)
+}
+
+// count adds an item to the books, or with sign -1 takes it off.
+func (sh *shard) count(p *partition, it *zone.Item, sign int64) {
+	sh.spaces.count(it, sign)
+	if it.ExpireAt == 0 {
+		return
+	}
+	p.expiring += sign
+	p.expiringBytes += sign * int64(len(it.Name)+it.Len()+itemOverhead)
+	if it.ExpireAt < sh.soonest && sign > 0 {
+		sh.soonest = it.ExpireAt
+		sh.advertise()
+	}
+}
+
+// advertise tells the other shards when this one can free memory without evicting.
+func (sh *shard) advertise() {
+	after := sh.soonest
+	if sh.spaces.muchGarbage() {
+		after = 0
+	}
+	for i := range sh.parts {
+		if p := &sh.parts[i]; p.excess() > max(2*alloc.PageSize, p.bytes()/64) {
+			after = 0
+		}
+	}
+	if chore := &sh.engine.chores[sh.index]; chore.Load() != after {
+		chore.Store(after)
+	}
+}
+
+// adoptTuning orders the zones by the live settings, if those have changed.
+func (sh *shard) adoptTuning() {
+	old := sh.tuning
+	sh.tuning = sh.engine.tuning.Load()
+	if old.Policy != sh.tuning.Policy || old.Scope != sh.tuning.Scope && !sh.engine.config.Compression {
+		for i := range sh.parts {
+			sh.parts[i].n.Reorder(sh.nOptions())
+		}
+	}
+}

@@ -1,0 +1,76 @@
+package engine
+
+import (
+	"sync/atomic"
+
+	"github.com/zcamp/zcamp/zone"
+)
+
+const defaultTenant = "default"
+
+// tenant is what the shards have in common for one tenant's keys.
+type tenant struct {
+	Tenant
+	index        int
+	dictionaries *zone.Dictionaries // nil when they are off
+	costs        median             // of given and learned costs
+	delays       median             // from a miss to its refill
+
+	// The partitions publish these as they change, a few KiB behind.
+	bytes, keys, expiringBytes atomic.Int64
+	keysByShard                []atomic.Int64
+}
+
+func (e *Engine) addTenants() {
+	for i, rule := range append([]Tenant{{Name: defaultTenant}}, e.config.Tenants...) {
+		t := &tenant{Tenant: rule, index: i, keysByShard: make([]atomic.Int64, e.config.Shards)}
+		if e.config.Compression && e.config.Dictionary {
+			t.dictionaries = zone.NewDictionaries(e.pool, i > 0)
+		}
+		e.tenants = append(e.tenants, t)
+	}
+}
+
+// tenantOf prefers a tenant that claims the whole database to one with a prefix.
+func (e *Engine) tenantOf(db int, name []byte) (index uint8) {
+	for i := range e.config.Tenants {
+		switch rule := &e.config.Tenants[i]; {
+		case rule.Prefix == "":
+			if rule.DB == db {
+				return uint8(i + 1)
+			}
+		case len(name) >= len(rule.Prefix) && string(name[:len(rule.Prefix)]) == rule.Prefix:
+			index = uint8(i + 1)
+		}
+	}
+	return index
+}
+
+// reset forgets what was learned from the tenant's keys, once they are all gone.
+func (t *tenant) reset() {
+	if t.dictionaries != nil {
+		t.dictionaries.Reset()
+	}
+	t.costs.reset()
+	t.delays.reset()
+}
+
+// exceedsMax reports whether need more bytes would take the tenant past its bound.
+func (t *tenant) exceedsMax(need int64) bool { return t.Max != 0 && t.bytes.Load()+need > t.Max }
+
+// shardToEvict is home unless that has fallen behind the others. Keys spread
+// evenly, so equal counts mean equal standards in every shard; bytes would let
+// one huge value drive out its neighbours.
+func (t *tenant) shardToEvict(home *shard) *shard {
+	own := t.keysByShard[home.index].Load()
+	if own > 0 && own*int64(len(t.keysByShard)) >= t.keys.Load()*15/16 {
+		return home
+	}
+	fullest := home.index
+	for i := range t.keysByShard {
+		if keys := t.keysByShard[i].Load(); keys > own {
+			fullest, own = i, keys
+		}
+	}
+	return home.engine.shards[fullest]
+}
