@@ -25,7 +25,8 @@ type Holding struct{ Bytes, Keys int64 }
 // Allocator shares memory among queues and finds their performance cliffs, after
 // "Cliffhanger: Scaling Performance Cliffs in Web Memory Caches". It only
 // advises: the caller reports what happens to a sample of keys, evicts from the
-// queue furthest over its Target, and ages keys as its Split says.
+// queue that holds the largest multiple of its Target, and ages keys as its
+// Split says.
 //
 // It is safe for concurrent use. Sampled, Target and Split take no lock.
 type Allocator struct {

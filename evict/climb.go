@@ -114,7 +114,7 @@ func (a *Allocator) climb() {
 	// Queues that show no worth at all must still balance at some price.
 	negligible := max(highest*1e-9, 1e-30)
 	a.settle(func(q *queue, price float64) float64 {
-		step := climbStep * max(q.share, float64(q.held.Bytes), 8*a.reserve())
+		step := climbStep * max(q.share, 8*a.reserve())
 		up := max(q.gradient.gain-price, 0) / max(price, (highest-price)/maxClimbSteps)
 		down := max(1-(q.gradient.loss+negligible)/price, 0)
 		return q.share + step*(up-down)

@@ -98,11 +98,11 @@ func (s *simulation) setCached(queue, key int, cached bool) {
 }
 
 func (s *simulation) makeRoom() {
-	keys, over, furthest := int64(0), 0, int64(math.MinInt64)
+	keys, over, furthest := int64(0), 0, 0.0
 	for queue, held := range s.held {
 		keys += held.Keys
-		if excess := held.Bytes - s.Target(queue); held.Keys > 0 && excess > furthest {
-			over, furthest = queue, excess
+		if fullness := float64(held.Bytes) / float64(s.Target(queue)); fullness > furthest {
+			over, furthest = queue, fullness
 		}
 	}
 	if keys < s.capacity {

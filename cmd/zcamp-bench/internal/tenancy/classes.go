@@ -141,13 +141,13 @@ func (c *classes) account(class int, key uint32, change int64) {
 
 // donor is the class that gives up a chunk when another needs one.
 func (c *classes) donor(needy int) int {
-	donor, furthest := needy, int64(math.MinInt64)
+	donor, furthest := needy, 0.0
 	if !c.climbing {
 		return donor
 	}
 	for class, held := range c.held {
-		if excess := held.Bytes - c.allocator.Target(class); held.Keys > 0 && excess > furthest {
-			donor, furthest = class, excess
+		if fullness := float64(held.Bytes) / float64(c.allocator.Target(class)); fullness > furthest {
+			donor, furthest = class, fullness
 		}
 	}
 	return donor
