@@ -27,9 +27,9 @@ var ageSweeps = [maxAge + 1]uint32{
 const staleSweeps = 32
 
 // sizeSlack is how far above the zone's mean a size counts in full against an
-// estimated cost; beyond, only its fourth root does. Estimates say little about
+// estimated cost; beyond, only its eighth root does. Estimates say little about
 // outsized values, and would shut them out for as long as small dead ones last.
-const sizeSlack = 3 * scoreUnit
+const sizeSlack = 2 * scoreUnit
 
 var (
 	costScores = buildCostScores()

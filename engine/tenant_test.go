@@ -1,0 +1,47 @@
+package engine
+
+import (
+	"strings"
+	"testing"
+)
+
+func withTenants(tenants ...Tenant) func(*Config) { return func(c *Config) { c.Tenants = tenants } }
+
+func TestImpossibleTenantsAreRefusedWithTheReason(t *testing.T) {
+	for reason, tenants := range map[string][]Tenant{
+		"start with both":       {{Name: "a", Prefix: "shop:"}, {Name: "b", Prefix: "shop:cart:"}},
+		"both claim database 3": {{Name: "a", DB: 3}, {Name: "b", DB: 3}},
+		"same name":             {{Name: "a", DB: 3}, {Name: "a", DB: 4}},
+		"more than maxmemory":   {{Name: "a", DB: 1, Min: 6 << 20}, {Name: "b", DB: 2, Min: 3 << 20}},
+		"above max":             {{Name: "a", DB: 1, Min: 2, Max: 1}},
+		"does not exist":        {{Name: "a", DB: 16}},
+	} {
+		config := DefaultConfig(8 << 20)
+		config.Tenants = tenants
+		if _, err := New(config); err == nil || !strings.Contains(err.Error(), reason) {
+			t.Errorf("want %q, got %v", reason, err)
+		}
+	}
+}
+
+func TestTenantsKeepTheirBoundsCostsAndDictionaries(t *testing.T) {
+	c := newTestCache(t, 6<<20, withTenants(Tenant{Name: "floor", Prefix: "f:", Min: 2 << 20}, Tenant{Name: "capped", DB: 1, Max: 1 << 20}))
+	held := func(tenant int) int64 { return c.Stats().Tenants[tenant].NBytes + c.Stats().Tenants[tenant].ZBytes }
+
+	c.Select(1)
+	if c.fill("f:", 50_000, costing(30)); held(2) > 1<<20+2*publishBytes || held(2) < 900<<10 {
+		t.Errorf("a tenant capped at 1 MiB holds %d bytes", held(2))
+	}
+	c.Select(0)
+	if c.fill("f:", 150_000, costing(1)); held(1) < 3<<20 {
+		t.Errorf("a tenant holds %d bytes although the default one uses none", held(1))
+	}
+	if c.fill("other", 300_000, costing(9000)); held(1) < 1800<<10 {
+		t.Errorf("a tenant with a minimum of 2 MiB holds %d bytes", held(1))
+	}
+	for i, want := range []int64{9000, 1, 30} {
+		if got := c.Stats().Tenants[i]; got.TypicalCost != want || got.Dictionaries == 0 {
+			t.Errorf("tenant %s has a typical cost of %d and %d dictionaries", got.Name, got.TypicalCost, got.Dictionaries)
+		}
+	}
+}
