@@ -53,6 +53,7 @@ type Engine struct {
 
 	observer  Observer
 	observing atomic.Int32
+	saving    atomic.Pointer[savedKey]
 
 	sharing    sharing
 	fieldNames collection.Names
@@ -152,6 +153,7 @@ func (e *Engine) Observe(delta int) { e.observing.Add(int32(delta)) }
 func (e *Engine) observed() bool { return e.observing.Load() > 0 }
 
 func (e *Engine) keyChanged(by *Session, db int, key []byte) {
+	e.saving.Load().keyChanged(db, key)
 	if e.observer != nil {
 		e.observer.KeyChanged(by, db, key)
 	}

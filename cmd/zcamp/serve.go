@@ -2,11 +2,16 @@ package main
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"log/slog"
 	"os"
 	"os/signal"
+	"path/filepath"
+	"sync/atomic"
 	"syscall"
 
+	"github.com/zcamp/zcamp/cmd/zcamp/internal/monitor"
 	"github.com/zcamp/zcamp/conf"
 	"github.com/zcamp/zcamp/engine"
 	"github.com/zcamp/zcamp/server"
@@ -31,25 +36,50 @@ func serve(settings conf.Settings) error {
 	if err != nil {
 		return err
 	}
-	config.Settings = live
+	saves := &persistence{cache: cache, log: log}
+	if settings.DBFilename != "" {
+		saves.file = snapshotFile(filepath.Join(settings.Dir, settings.DBFilename))
+	}
+	config.Settings, config.Persistence, config.Shutdown = live, saves, saves.shutdownCommand
 	srv, err := server.New(cache, config)
 	if err != nil {
 		return err
 	}
-	live.cache, live.server = cache, srv
+	defer srv.Close()
+	live.cache, live.server, saves.server = cache, srv, srv
 
-	if err := srv.Start(); err != nil {
+	var ready atomic.Bool
+	if settings.MetricsAddress != "" {
+		read := func() monitor.Reading {
+			return monitor.Reading{Version: version(), Cache: cache.NewSession().Stats(), Server: srv.Stats(), Saves: saves.Status()}
+		}
+		stop, err := monitor.Listen(settings.MetricsAddress, monitor.Handler(read, ready.Load, settings.Pprof), log)
+		if err != nil {
+			return fmt.Errorf("metrics-address: %w", err)
+		}
+		defer stop()
+	}
+
+	if err := saves.start(ctx); errors.Is(err, context.Canceled) {
+		log.Info("stopped while loading; the snapshot is untouched")
+		return nil
+	} else if err != nil {
 		return err
 	}
+	ready.Store(true)
 	log.Info("ready to accept connections", "version", version(), "pid", os.Getpid(),
 		"maxmemory", settings.MaxMemory, "maxmemory-policy", settings.MaxMemoryPolicy)
+
 	select {
 	case <-ctx.Done():
+		ready.Store(false)
+		log.Info("shutting down", "cause", context.Cause(ctx))
+		// Whoever sent the signal will not take no for an answer.
+		err = saves.shutdown(server.ShutdownRequest{Force: true})
 	case <-srv.Stopped():
 	}
-	srv.Close()
 	log.Info("stopped")
-	return nil
+	return err
 }
 
 func newLogger(settings conf.Settings, level *slog.LevelVar) *slog.Logger {

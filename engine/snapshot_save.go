@@ -1,0 +1,195 @@
+package engine
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"io"
+	"math"
+	"sync/atomic"
+
+	"github.com/zcamp/zcamp/engine/internal/snapshot"
+)
+
+const (
+	// saveStep keys are copied in each hold of a shard's lock, in well under a millisecond.
+	saveStep = 128
+	// partSize is how much of a large value is copied in each hold.
+	partSize = 32 << 10
+)
+
+var snapshotKinds = [...]snapshot.Kind{
+	TypeString:    snapshot.String,
+	TypeHash:      snapshot.Hash,
+	TypeSet:       snapshot.Set,
+	TypeSortedSet: snapshot.SortedSet,
+	TypeList:      snapshot.List,
+}
+
+// Save writes a snapshot of every database and returns the number of keys in
+// it. Only one may run at a time.
+//
+// With no lock held, clients carry on: each value is saved as it was at some
+// moment of the save, and no lock is held during a write to out. Inside LockAll
+// the snapshot is of one moment. singleUse is handed to whoever loads it.
+func (s *Session) Save(ctx context.Context, out io.Writer, singleUse bool) (keys int64, err error) {
+	defer s.Select(s.DB())
+	s.Tick()
+	stats := s.Stats()
+	header := snapshot.Header{SingleUse: singleUse, Time: s.Now(), Memory: min(stats.UsedMemory, stats.MaxMemory)}
+	v := saver{ctx: ctx, session: s, out: snapshot.NewWriter(out, header)}
+	for _, db := range stats.Databases {
+		s.Select(db.DB)
+		if err := v.saveDatabase(); err != nil {
+			return 0, err
+		}
+	}
+	return v.keys, v.out.Close()
+}
+
+type saver struct {
+	ctx     context.Context
+	session *Session
+	out     *snapshot.Writer
+	payload []byte
+	keys    int64
+}
+
+func (v *saver) saveDatabase() error {
+	var postponed [][]byte
+	visit := func(key []byte, it *Item) {
+		if v.out.Full() || !fitsOnePart(it) {
+			postponed = append(postponed, bytes.Clone(key))
+			return
+		}
+		v.addPart(key, it, 0)
+	}
+	for cursor := uint64(0); ; postponed = postponed[:0] {
+		v.session.Tick()
+		cursor = v.session.Scan(cursor, saveStep, visit)
+		if err := v.flushIfFull(); err != nil {
+			return err
+		}
+		for _, key := range postponed {
+			if err := v.saveKey(key); err != nil {
+				return err
+			}
+		}
+		if cursor == 0 {
+			return nil
+		}
+	}
+}
+
+func fitsOnePart(it *Item) bool {
+	if it.Type == TypeString {
+		return it.Len <= partSize
+	}
+	return it.large == nil
+}
+
+// saveKey saves a value of any size. It lets go of the lock between parts, and
+// starts again if the value changes meanwhile. One that keeps changing is at
+// last copied whole, which takes a longer hold and memory for its compressed parts.
+func (v *saver) saveKey(name []byte) error {
+	const patientAttempts = 3
+	e := v.session.engine
+	watch := &savedKey{db: v.session.DB(), name: name}
+	e.saving.Store(watch)
+	e.Observe(1)
+	defer e.saving.Store(nil)
+	defer e.Observe(-1)
+
+	k := v.session.Key(name)
+	for position, attempt, done := 0, 0, false; !done; {
+		v.session.Lock(k)
+		if watch.changed.Swap(false) && position > 0 {
+			position, attempt = 0, attempt+1
+		}
+		for {
+			it := v.session.Peek(k)
+			if done = it == nil; !done {
+				position, done = v.addPart(name, it, position)
+			}
+			if done || attempt < patientAttempts || len(v.payload) > snapshot.MaxPayload {
+				break
+			}
+		}
+		v.session.Unlock()
+		if len(v.payload) > snapshot.MaxPayload {
+			return fmt.Errorf("key %.64q has an element too large for a snapshot", name)
+		}
+		if err := v.flushIfFull(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// addPart adds the part of a value that starts at a byte or a rank.
+func (v *saver) addPart(key []byte, it *Item, from int) (next int, done bool) {
+	record := snapshot.Record{
+		Kind: snapshotKinds[it.Type], Continues: from > 0, Heat: it.Heat,
+		DB: v.session.DB(), ExpireAt: it.ExpireAt, Cost: it.Cost, Key: key,
+	}
+	length, size := it.Len, it.Len
+	if it.Type == TypeString {
+		next = min(from+partSize, length)
+		v.payload = it.AppendRange(v.payload[:0], from, next)
+	} else {
+		large, limit := it.large != nil, math.MaxInt
+		if large {
+			size, limit = it.Memory, partSize
+		}
+		c := v.session.Open(it)
+		length, next = c.Len(), v.encodeElements(c, from, limit)
+		if !large {
+			size = len(v.payload) // Memory would depend on the zone
+		}
+	}
+	record.Payload, record.Size, record.Incomplete = v.payload, int64(len(key)+size), next < length
+	v.out.Add(&record)
+	if !record.Incomplete {
+		v.keys++
+	}
+	return next, !record.Incomplete
+}
+
+// encodeElements fills the payload to about limit bytes from a rank on, and returns the next rank.
+func (v *saver) encodeElements(c *Collection, rank, limit int) int {
+	v.payload = v.payload[:0]
+	for element := range c.Range(rank, c.Len(), false) {
+		v.payload = snapshot.AppendElement(v.payload, element.Name)
+		switch c.Type() {
+		case TypeHash:
+			v.payload = snapshot.AppendElement(v.payload, element.Value)
+		case TypeSortedSet:
+			v.payload = snapshot.AppendScore(v.payload, element.Score)
+		}
+		if rank++; len(v.payload) >= limit {
+			break
+		}
+	}
+	return rank
+}
+
+func (v *saver) flushIfFull() error {
+	if err := v.ctx.Err(); err != nil || !v.out.Full() {
+		return err
+	}
+	return v.out.Flush()
+}
+
+// savedKey is the key whose value is being saved in parts.
+type savedKey struct {
+	db      int
+	name    []byte
+	changed atomic.Bool
+}
+
+// keyChanged is called as Observer.KeyChanged is, on a nil receiver if no key is being saved.
+func (k *savedKey) keyChanged(db int, name []byte) {
+	if k != nil && k.db == db && bytes.Equal(k.name, name) {
+		k.changed.Store(true)
+	}
+}
