@@ -15,7 +15,6 @@ var unsupported = []struct{ feature, commands string }{
 	{"HyperLogLog", "pfadd pfcount pfdebug pfmerge pfselftest"},
 	{"blocking commands", "blmove blmpop blpop brpop brpoplpush bzmpop bzpopmax bzpopmin"},
 	{"replication", "failover psync replconf replicaof slaveof sync wait waitaof"},
-	{"sharded pub/sub, a part of cluster mode", "spublish ssubscribe sunsubscribe"},
 	{"functions; use EVAL", "fcall fcall_ro function"},
 	{"Redis's serialised values", "dump migrate restore restore-asking"},
 	{"an append-only file", "bgrewriteaof"},

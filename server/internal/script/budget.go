@@ -47,7 +47,6 @@ type budget struct {
 	announced int           // bytes since the last measurement
 	baseline  int64
 	ceiling   int64 // growth at which to collect garbage; 0 before the first measurement
-	collected bool
 	samples   []metrics.Sample
 
 	reachedArrayEnd bool // see beforeStore
@@ -65,7 +64,7 @@ func budgetOf(l *lua.LState) *budget { return l.Context().(*budget) }
 func (b *budget) reset(limits Limits, host Host) {
 	b.limits, b.host, b.start = limits, host, time.Now()
 	b.spent, b.steps, b.measured, b.announced, b.ceiling = "", stepsPerClockReading, 0, 0, 0
-	b.collected, b.reachedArrayEnd = false, false
+	b.reachedArrayEnd = false
 }
 
 // Done is the hook before each instruction.
@@ -135,7 +134,7 @@ func (b *budget) string(buf []byte) lua.LString {
 
 func (b *budget) measure(wanted int64) {
 	b.announced = 0
-	if b.ceiling == 0 {
+	if !b.ranLong() {
 		b.baseline, b.ceiling = b.heapSize(), b.limits.Memory
 	}
 	if b.heapSize()-b.baseline+wanted <= b.ceiling {
@@ -143,7 +142,6 @@ func (b *budget) measure(wanted int64) {
 	}
 	if wanted <= b.limits.Memory {
 		runtime.GC()
-		b.collected = true
 	}
 	live := max(0, b.heapSize()-b.baseline) + wanted
 	if live > b.limits.Memory {
@@ -151,6 +149,17 @@ func (b *budget) measure(wanted int64) {
 	}
 	// The slack keeps a script that lives near the limit from collecting at every step.
 	b.ceiling = max(b.limits.Memory, live+b.limits.Memory/8)
+}
+
+// ranLong reports whether the script has lasted until a measurement.
+func (b *budget) ranLong() bool { return b.ceiling != 0 }
+
+// clearGarbage follows a long run. What a large script left behind would count
+// as the next one's baseline, and so raise its limit.
+func (b *budget) clearGarbage() {
+	if b.heapSize()-b.baseline > b.limits.Memory/4 {
+		runtime.GC()
+	}
 }
 
 func (b *budget) heapSize() int64 {

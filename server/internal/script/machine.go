@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
-	"runtime/debug"
 	"strings"
 
 	lua "github.com/yuin/gopher-lua"
@@ -95,15 +94,13 @@ func (m *Machine) Run(dst []byte, r Request) []byte {
 
 	m.globals.RawSetString("KEYS", lua.LFalse)
 	m.globals.RawSetString("ARGV", lua.LFalse)
-	m.host, m.budget.host = nil, nil
 	m.command.trim()
-	if m.budget.ceiling != 0 {
-		// A long run may have left large stacks, and values in their unused part.
+	if m.budget.ranLong() {
+		// Its threads may have large stacks, with values in their unused part.
 		m.idle, m.coroutines = nil, nil
+		m.budget.clearGarbage()
 	}
-	if m.budget.collected {
-		go debug.FreeOSMemory()
-	}
+	m.host, m.budget.host = nil, nil
 	return dst
 }
 

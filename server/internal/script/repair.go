@@ -75,6 +75,21 @@ func throughTemporaries(s *ast.AssignStmt) ast.Stmt {
 	return block
 }
 
+// loopPrologue declares an unused variable, because a jump back to a body that
+// itself begins with a jump goes astray. For a body with closures and a break
+// it also captures the variable: break detaches the variables of inner blocks
+// from their registers only if one of the loop's own is captured.
+func loopPrologue(loop ast.Stmt, capture bool) []ast.Stmt {
+	names := []string{"(prologue)"}
+	prologue := []ast.Stmt{at(loop, &ast.LocalAssignStmt{Names: names})}
+	if !capture {
+		return prologue
+	}
+	use := at(loop, &ast.ReturnStmt{Exprs: []ast.Expr{at(loop, &ast.IdentExpr{Value: names[0]})}})
+	closure := at(loop, &ast.FunctionExpr{ParList: &ast.ParList{}, Stmts: []ast.Stmt{use}})
+	return append(prologue, at(loop, &ast.AssignStmt{Lhs: use.Exprs, Rhs: []ast.Expr{closure}}))
+}
+
 // repairConstructor avoids the faults in how a table's items are stored in batches.
 func repairConstructor(e *ast.TableExpr) {
 	const maxBatches = 511

@@ -11,7 +11,8 @@ import (
 // operators.go. A call names its function by a string constant, which link
 // replaces, so scripts can neither see nor shadow it.
 type rewriter struct {
-	depth int
+	depth            int
+	closures, breaks int // met so far
 }
 
 func (r *rewriter) enter() {
@@ -47,10 +48,10 @@ func (r *rewriter) statement(statement ast.Stmt) {
 		r.block(s.Stmts)
 	case *ast.WhileStmt:
 		r.expression(&s.Condition)
-		r.block(s.Stmts)
+		r.loopBody(s, &s.Stmts)
 	case *ast.RepeatStmt:
 		r.expression(&s.Condition)
-		r.block(s.Stmts)
+		r.loopBody(s, &s.Stmts)
 	case *ast.IfStmt:
 		r.expression(&s.Condition)
 		r.block(s.Then)
@@ -59,14 +60,17 @@ func (r *rewriter) statement(statement ast.Stmt) {
 		r.loopBound(&s.Init, "initial value")
 		r.loopBound(&s.Limit, "limit")
 		r.loopBound(&s.Step, "step")
-		r.block(s.Stmts)
+		r.loopBody(s, &s.Stmts)
 	case *ast.GenericForStmt:
 		r.list(s.Exprs)
-		r.block(s.Stmts)
+		r.loopBody(s, &s.Stmts)
 	case *ast.FuncDefStmt:
 		r.expression(&s.Name.Func)
 		r.expression(&s.Name.Receiver)
+		r.closures++
 		r.block(s.Func.Stmts)
+	case *ast.BreakStmt:
+		r.breaks++
 	case *ast.ReturnStmt:
 		r.list(s.Exprs)
 	}
@@ -122,9 +126,16 @@ func (r *rewriter) expression(slot *ast.Expr) {
 	case *ast.UnaryLenOpExpr:
 		r.expression(&e.Expr)
 	case *ast.FunctionExpr:
+		r.closures++
 		r.block(e.Stmts)
 	}
 	r.depth--
+}
+
+func (r *rewriter) loopBody(loop ast.Stmt, body *[]ast.Stmt) {
+	before := *r
+	r.block(*body)
+	*body = append(loopPrologue(loop, r.closures > before.closures && r.breaks > before.breaks), *body...)
 }
 
 func (r *rewriter) loopBound(slot *ast.Expr, role string) {
