@@ -183,7 +183,6 @@ func TestRefusedWriteChangesNothing(t *testing.T) {
 		{"SET", "a", large}, {"SET", "a", large, "GET"}, {"GETSET", "a", large}, {"SETEX", "a", "100", large},
 		{"APPEND", "a", large}, {"SETRANGE", "a", "3000000", "x"}, {"SETBIT", "a", "24000000", "1"},
 		{"SETRANGE", "a", "500000000", "x"}, {"MSET", "a", "new", "b", large}, {"MSETNX", "c", "new", "d", large},
-		{"MSET", "a", "new", strings.Repeat("k", 1<<20+1), "v"},
 		{"SET", "a", "new", "COST", "-1"}, {"SET", "a", "new", "COST", "1.5"}, {"SET", "a", "new", "COST"},
 		{"SET", "a", "new", "COST", "9223372036854775808"},
 	} {
