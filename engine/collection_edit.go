@@ -22,6 +22,9 @@ func (c *Collection) Reserve(elements, size int, keep ...Key) error {
 	if int64(total) > c.session.engine.MaxValueSize() || c.Len()+elements > math.MaxInt32 {
 		return ErrTooLarge
 	}
+	if c.Len() == 0 {
+		growth += len(c.key.name)
+	}
 	keys := append(make([]Key, 0, 2), c.key)
 	return c.session.Reserve(growth, append(keys, keep...)...)
 }

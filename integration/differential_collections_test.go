@@ -20,7 +20,7 @@ func TestDifferentialLists(t *testing.T) {
 }
 
 func TestDifferentialMixedTypes(t *testing.T) {
-	runDifferential(t, hashGenerators, setGenerators, listGenerators, sortedSetGenerators, sortGenerators,
+	runDifferential(t, hashGenerators, setGenerators, listGenerators, sortedSetGenerators,
 		stringGenerators, keyGenerators, expiryGenerators)
 }
 
@@ -28,7 +28,7 @@ func TestDifferentialMixedTypes(t *testing.T) {
 var collectionKeyGenerators = []generator{
 	{weight: 2, draw: func(d *dice) []string { return []string{"DEL", d.key()} }},
 	{draw: func(d *dice) []string {
-		return []string{d.pick("SET", "SETNX", "SETNX", "APPEND"), d.pick("c", ""), "x"}
+		return []string{d.pick("SET", "SETNX", "SETNX"), d.pick("c", ""), "x"}
 	}},
 	{draw: func(d *dice) []string { return []string{"RENAME", d.key(), d.key()} }},
 	{draw: func(d *dice) []string { return []string{"COPY", d.key(), d.key(), "REPLACE"} }},

@@ -18,7 +18,7 @@ func TestDifferentialSort(t *testing.T) {
 	runDifferential(t, sortGenerators, sortGenerators, sortInputGenerators)
 }
 
-var sortedSetGenerators = []generator{
+var sortedSetGenerators = forgivingSignedZeros([]generator{
 	{weight: 24, draw: func(d *dice) []string {
 		args := []string{"ZADD", d.key()}
 		for range d.IntN(3) * d.IntN(2) {
@@ -67,6 +67,29 @@ var sortedSetGenerators = []generator{
 	}},
 	{weight: 3, agree: sameShape, draw: func(d *dice) []string { return d.randomDraw("ZRANDMEMBER", "WITHSCORES") }},
 	{weight: 3, agree: wholeScan(anyPairOrder), intact: true, draw: func(d *dice) []string { return d.elementScan("ZSCAN") }},
+})
+
+// unsignedZeros takes -0 for 0. Whether Redis keeps the sign of a score depends
+// on which encoding held the member when it was added.
+func unsignedZeros(r reply) reply {
+	if r.text == "-0" {
+		r.text = "0"
+	}
+	r.items = slices.Clone(r.items)
+	for i, item := range r.items {
+		r.items[i] = unsignedZeros(item)
+	}
+	return r
+}
+
+func forgivingSignedZeros(generators []generator) []generator {
+	for i, g := range generators {
+		generators[i].agree = func(redis, zcamp reply) bool {
+			redis, zcamp = unsignedZeros(redis), unsignedZeros(zcamp)
+			return redis.String() == zcamp.String() || g.agree != nil && g.agree(redis, zcamp)
+		}
+	}
+	return generators
 }
 
 var nameRangeGenerators = []generator{
@@ -84,7 +107,8 @@ var nameRangeGenerators = []generator{
 }
 
 // sortGenerators leaves out what Redis leaves open: the order of an unsorted set,
-// and of elements whose BY values tie under ALPHA.
+// and of elements whose BY values tie under ALPHA. It does not go with generators
+// of numbers that overflow, after which Redis's next numeric SORT fails on a stale errno.
 var sortGenerators = []generator{
 	{weight: 8, draw: func(d *dice) []string {
 		args := slices.Concat([]string{d.pick("SORT", "SORT", "SORT_RO"), d.key()},

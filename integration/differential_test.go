@@ -136,8 +136,10 @@ var readers = map[string]func(key string) step{
 	"string": func(key string) step { return step{args: []string{"GET", key}} },
 	"hash":   func(key string) step { return step{[]string{"HGETALL", key}, anyPairOrder} },
 	"set":    func(key string) step { return step{[]string{"SMEMBERS", key}, anyOrder} },
-	"zset":   func(key string) step { return step{args: []string{"ZRANGE", key, "0", "-1", "WITHSCORES"}} },
-	"list":   func(key string) step { return step{args: []string{"LRANGE", key, "0", "-1"}} },
+	"zset": func(key string) step {
+		return step{[]string{"ZRANGE", key, "0", "-1", "WITHSCORES"}, normalised(unsignedZeros)}
+	},
+	"list": func(key string) step { return step{args: []string{"LRANGE", key, "0", "-1"}} },
 }
 
 // compareContents catches a write that gave the right reply and did the wrong thing.

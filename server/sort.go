@@ -139,7 +139,7 @@ func (c *client) sortedRows(source *engine.Collection, s sorting) (rows []sortRo
 			row.text = c.lookUpPattern(s.by, row.element)
 		}
 		if !s.alpha {
-			if row.score, ok = parseLooseFloat(row.text); !ok {
+			if row.score, ok, _ = parseLooseFloat(row.text); !ok {
 				return nil, false
 			}
 		}

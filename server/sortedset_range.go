@@ -32,7 +32,7 @@ func parseBound(by rangeKind, text []byte) (b bound, ok bool) {
 		b.index, ok = parseInt(text)
 	case by == byScore:
 		text, b.exclusive = bytes.CutPrefix(text, []byte("("))
-		b.score, ok = parseLooseFloat(text)
+		b.score, _, ok = parseLooseFloat(text)
 	case string(text) == "-":
 		b.infinite, ok = -1, true
 	case string(text) == "+":
@@ -46,17 +46,17 @@ func parseBound(by rangeKind, text []byte) (b bound, ok bool) {
 
 // parseLooseFloat is for where Redis trusts C's strtod alone: it also takes nothing
 // as zero, leading spaces, and numbers that overflow or vanish.
-func parseLooseFloat(text []byte) (float64, bool) {
+func parseLooseFloat(text []byte) (f float64, inRange, ok bool) {
 	text, _, _ = bytes.Cut(text, []byte{0})
 	if len(text) == 0 {
-		return 0, true
+		return 0, true, true
 	}
 	text = bytes.TrimLeft(text, " \t\n\v\f\r")
 	if f, ok := parseFloat(text); ok {
-		return f, true
+		return f, true, true
 	}
 	f, err := strconv.ParseFloat(string(text), 64)
-	return f, errors.Is(err, strconv.ErrRange) || err == nil && f == 0
+	return f, false, errors.Is(err, strconv.ErrRange) || err == nil && f == 0
 }
 
 // position counts the members before a bound of scores or names.
