@@ -18,10 +18,18 @@ func TestFiveThousandIdleConnectionsTakeLittleMemory(t *testing.T) {
 	}
 	server := startZcamp(t, "--zone-max-share", "0") // compressing needs the deepest stack
 	value := strings.Repeat("a value of some length ", 50)
-	for i := range connections {
-		c, key := server.dial(t), "key:"+strconv.Itoa(i%100)
-		c.must("SET", key, value)
-		c.must("GET", key)
+	clients := make([]*conn, connections)
+	for i := range clients {
+		clients[i] = server.dial(t)
+	}
+	for i, c := range clients {
+		c.send("SET", "key:"+strconv.Itoa(i%100), value)
+		c.flush()
+	}
+	for _, c := range clients {
+		if got := c.read().String(); got != "+OK" {
+			t.Fatal(got)
+		}
 	}
 	if got := server.dial(t).infoInt("connected_clients"); got != connections+1 {
 		t.Fatalf("%d clients are connected", got)

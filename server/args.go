@@ -133,8 +133,3 @@ func (c *client) dbArg(arg []byte) (int, bool) {
 	}
 	return 0, false
 }
-
-// maxBulkLen is the longest string that a client may send or build.
-func (s *Server) maxBulkLen() int64 {
-	return min(s.options.Load().MaxBulkLen, s.engine.MaxValueSize())
-}

@@ -104,7 +104,7 @@ func (c *client) parseRun(data []byte) (run []parsedCommand, used int, err error
 		}
 		space = space[len(args):len(args)]
 		// AUTH lifts the limits, so a stranger's commands are parsed one by one.
-		if used == len(data) || len(run) == maxRun || limits.Stranger || request.IsInline(data[used:]) {
+		if used == len(data) || len(run) == cap(run) || limits.Stranger || request.IsInline(data[used:]) {
 			break
 		}
 	}
@@ -163,7 +163,7 @@ func (c *client) survivePanic() {
 	c.server.log.Error("closing a client after an internal error",
 		"id", c.id, "command", name, "error", fault, "stack", string(debug.Stack()))
 	c.transaction.running = false
-	c.work.untimed = 0
+	c.work.untimed = c.work.untimed[:0]
 	c.discardSince(c.replyStart)
 	c.replyError("ERR internal error, see the server's log")
 	c.conn.closing = true

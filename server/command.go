@@ -13,8 +13,9 @@ type command struct {
 	arity int    // counts every word; -n means at least n
 	flags commandFlags
 	keys  keyRange
-	// findKeys replaces keys where the positions depend on the arguments. It
-	// appends them to dst, leaving out any that malformed arguments hide.
+	// findKeys is for positions that depend on the arguments; keys then only
+	// tells COMMAND of the fixed ones. It appends them all to dst, leaving out
+	// any that malformed arguments hide.
 	findKeys func(dst []int, args [][]byte) []int
 	run      handler
 	// subcommands are chosen by args[1]. HELP is derived from them.

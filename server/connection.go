@@ -123,7 +123,7 @@ func (c *client) onReadable(fd uintptr) bool {
 	c.attach()
 	defer c.detach()
 	for {
-		space := c.inputSpace(c.work.in[:])
+		space := c.inputSpace(c.work.in)
 		n, err := socket.Read(fd, space)
 		if err != nil {
 			if conn.ended = errors.Is(err, io.EOF); !conn.ended {
@@ -135,8 +135,10 @@ func (c *client) onReadable(fd uintptr) bool {
 		switch {
 		case !conn.isOpen():
 			return true
-		case n == len(space):
+		case n == len(space): // there may be more, but others come first
+			c.detach()
 			runtime.Gosched()
+			c.attach()
 		case n == 0 || conn.settled:
 			// A FIN that came with these bytes raises no new event. That is
 			// common only in the first read; the housekeeper finds the others.

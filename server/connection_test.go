@@ -229,7 +229,7 @@ func TestGetAndSetAllocateNothing(t *testing.T) {
 	} {
 		got := make([]byte, len(batch.replies))
 		allocations := testing.AllocsPerRun(200, func() {
-			c.process(c.work.in[:copy(c.work.in[:], batch.input)])
+			c.process(c.work.in[:copy(c.work.in, batch.input)])
 			if _, err := io.ReadFull(peer, got); err != nil || string(got) != batch.replies {
 				t.Fatalf("got %.100q: %v", got, err)
 			}

@@ -3,6 +3,7 @@ package server
 import (
 	"io"
 	"net"
+	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -12,6 +13,8 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/zcamp/zcamp/engine"
 )
 
 const farewellMemory = "-ERR closing the connection: client buffers exceed maxmemory-clients\r\n"
@@ -208,4 +211,26 @@ func TestFailingAcceptsDoNotSpin(t *testing.T) {
 	}
 	l.exhausted.Store(false)
 	ts.dial().expect(replyPong, "PING")
+}
+
+func TestClientsWaitingForALockShareFewLargeWorkspaces(t *testing.T) {
+	var waiting atomic.Int64
+	ts := startServer(t, withCommands(command{name: "arrive", arity: 1, run: func(*client, [][]byte, []engine.Key) { waiting.Add(1) }}))
+	holder, value := ts.engine.NewSession(), strings.Repeat("v", 5000)
+	clients := make([]*testConn, 2*(2*runtime.GOMAXPROCS(0)+spareWorkspaces))
+	holder.LockAll()
+	for i := range clients {
+		clients[i] = ts.dial()
+		clients[i].sendRaw("ARRIVE\r\nDEL a b\r\n" + encodeCommand("ECHO", value))
+	}
+	waitUntil(t, "all wait", func() bool { return waiting.Load() == int64(len(clients)) })
+	large := ts.workspaces.fullCount.Load()
+	holder.Unlock()
+	if large > int64(len(clients)/2) {
+		t.Errorf("%d clients hold %d large workspaces", len(clients), large)
+	}
+	for _, c := range clients {
+		c.expectNext(":0\r\n")
+		c.expectNext(bulkReply(value))
+	}
 }

@@ -38,7 +38,7 @@ type Server struct {
 	broker  broker
 	tracked trackingTable
 
-	workspaces sync.Pool
+	workspaces workspacePool
 	warnings   warningBudget
 	lingering  atomic.Int32
 
@@ -65,6 +65,7 @@ func New(e *engine.Engine, config Config) (*Server, error) {
 		runID:    hex.EncodeToString(id[:]),
 		stopped:  make(chan struct{}),
 	}
+	s.workspaces.fullCount = new(atomic.Int64)
 	s.stats.init(len(s.commands.byID))
 	s.SetOptions(config.Options)
 	e.SetObserver(observer{s})

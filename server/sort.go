@@ -12,7 +12,7 @@ const sortSyntax = "key [BY pattern] " + limitSyntax + " [GET pattern ...] [ASC|
 
 // BY and GET may reach any key, so both commands hold every shard.
 var sortCommands = []command{
-	{name: "sort", arity: -2, flags: flagWrite | flagDenyOOM | flagLockAll, findKeys: sortKeys, run: sortCommand(true),
+	{name: "sort", arity: -2, flags: flagWrite | flagDenyOOM | flagLockAll, keys: oneKey, findKeys: sortKeys, run: sortCommand(true),
 		since: "1.0.0", summary: "Order the elements of a list, set or sorted set, and reply with them or store them",
 		syntax: sortSyntax + " [STORE destination]"},
 	{name: "sort_ro", arity: -2, flags: flagReadOnly | flagLockAll, keys: oneKey, run: sortCommand(false),

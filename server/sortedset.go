@@ -21,7 +21,7 @@ var sortedSetCommands = []command{
 		since: "2.0.0", summary: "Count the members between two scores", syntax: "key min max"},
 	{name: "zdiff", arity: -3, flags: flagReadOnly, findKeys: countedKeys(1), run: combineSortedCommand(combination.difference, 0),
 		since: "6.2.0", summary: "List the members that only the first sorted set has", syntax: "numkeys key ... [WITHSCORES]"},
-	{name: "zdiffstore", arity: -4, flags: flagWrite | flagDenyOOM, findKeys: countedKeys(2, 1), run: storeSortedCommand(combination.difference, 0),
+	{name: "zdiffstore", arity: -4, flags: flagWrite | flagDenyOOM, keys: oneKey, findKeys: countedKeys(2, 1), run: storeSortedCommand(combination.difference, 0),
 		since: "6.2.0", summary: "Store the members that only the first sorted set has", syntax: "destination numkeys key ..."},
 	{name: "zincrby", arity: 4, flags: flagWrite | flagDenyOOM | flagFast, keys: oneKey, run: addScoresCommand(scoreRules{increment: true}),
 		since: "1.2.0", summary: "Add to a member's score", syntax: "key increment member"},
@@ -29,7 +29,7 @@ var sortedSetCommands = []command{
 		since: "6.2.0", summary: "List the members that all the sorted sets have", syntax: combineSyntax + " [WITHSCORES]"},
 	{name: "zintercard", arity: -3, flags: flagReadOnly, findKeys: countedKeys(1), run: zintercardCommand,
 		since: "7.0.0", summary: "Count the members that all the sorted sets have", syntax: "numkeys key ... [LIMIT limit]"},
-	{name: "zinterstore", arity: -4, flags: flagWrite | flagDenyOOM, findKeys: countedKeys(2, 1), run: storeSortedCommand(combination.intersection, allowWeights),
+	{name: "zinterstore", arity: -4, flags: flagWrite | flagDenyOOM, keys: oneKey, findKeys: countedKeys(2, 1), run: storeSortedCommand(combination.intersection, allowWeights),
 		since: "2.0.0", summary: "Store the members that all the sorted sets have", syntax: "destination " + combineSyntax},
 	{name: "zlexcount", arity: 4, flags: flagReadOnly | flagFast, keys: oneKey, run: countRangeCommand(byName),
 		since: "2.8.9", summary: "Count the members between two names", syntax: "key min max"},
@@ -78,7 +78,7 @@ var sortedSetCommands = []command{
 		since: "1.2.0", summary: "Read a member's score", syntax: "key member"},
 	{name: "zunion", arity: -3, flags: flagReadOnly, findKeys: countedKeys(1), run: combineSortedCommand(combination.union, allowWeights),
 		since: "6.2.0", summary: "List the members that any of the sorted sets has", syntax: combineSyntax + " [WITHSCORES]"},
-	{name: "zunionstore", arity: -4, flags: flagWrite | flagDenyOOM, findKeys: countedKeys(2, 1), run: storeSortedCommand(combination.union, allowWeights),
+	{name: "zunionstore", arity: -4, flags: flagWrite | flagDenyOOM, keys: oneKey, findKeys: countedKeys(2, 1), run: storeSortedCommand(combination.union, allowWeights),
 		since: "2.0.0", summary: "Store the members that any of the sorted sets has", syntax: "destination " + combineSyntax},
 }
 

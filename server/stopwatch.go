@@ -17,8 +17,7 @@ type stopwatch struct {
 	counters  *counterStripe
 	threshold time.Duration // of the slow log
 	mark      time.Duration // when the lap began
-	untimed   int
-	commands  [maxRun]*command
+	untimed   []*command
 	lastArgs  [][]byte
 }
 
@@ -32,21 +31,20 @@ func (c *client) needsTiming(cmd *command, args [][]byte) bool {
 }
 
 func (w *stopwatch) recordUntimed(cmd *command, args [][]byte) {
-	w.commands[w.untimed], w.lastArgs = cmd, args
-	w.untimed++
+	w.untimed, w.lastArgs = append(w.untimed, cmd), args
 }
 
 // lap shares the time since the mark among the commands that ran untimed.
 func (c *client) lap() {
 	w := &c.work.stopwatch
 	now := c.server.clock()
-	if w.untimed > 0 {
-		each := (now - w.mark) / time.Duration(w.untimed)
-		w.counters.addCalls(each, w.commands[:w.untimed]...)
-		if w.untimed == 1 {
-			c.logIfSlow(w.commands[0], w.lastArgs, each)
+	if len(w.untimed) > 0 {
+		each := (now - w.mark) / time.Duration(len(w.untimed))
+		w.counters.addCalls(each, w.untimed...)
+		if len(w.untimed) == 1 {
+			c.logIfSlow(w.untimed[0], w.lastArgs, each)
 		}
-		w.untimed = 0
+		w.untimed = w.untimed[:0]
 	}
 	w.mark = now
 }

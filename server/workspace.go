@@ -1,6 +1,12 @@
 package server
 
-import "github.com/zcamp/zcamp/engine"
+import (
+	"runtime"
+	"sync"
+	"sync/atomic"
+
+	"github.com/zcamp/zcamp/engine"
+)
 
 const (
 	readSize = 32 << 10
@@ -8,6 +14,8 @@ const (
 	flushSize = 32 << 10
 	// maxRun is how many pipelined commands are parsed and prefetched together.
 	maxRun = 32
+	// spareWorkspaces is how many full-sized ones there may be beyond two a core.
+	spareWorkspaces = 32
 )
 
 // workspace is the scratch memory for serving one batch. Clients borrow it, so
@@ -15,24 +23,59 @@ const (
 type workspace struct {
 	stopwatch
 	traffic traffic
+	home    *sync.Pool
 
-	run      [maxRun]parsedCommand
-	runKeys  [maxRun]engine.Key
-	args     [maxRun * 8][]byte
-	keys     [maxRun]engine.Key
-	keyAt    [maxRun]int
-	sawLarge bool // the arrays above may point into a buffer that should be freed
+	in, out []byte
+	run     []parsedCommand
+	runKeys []engine.Key
+	args    [][]byte
+	keys    []engine.Key
+	keyAt   []int
+	// sawLarge is set if the slices above may point into a buffer that should be freed.
+	sawLarge bool
+}
 
-	in  [readSize]byte
-	out [2 * flushSize]byte
+// workspacePool hands out full-sized workspaces while there are few. Thousands
+// are in use only when their clients all wait for a lock, and those get small ones.
+type workspacePool struct {
+	full, small sync.Pool
+	fullCount   *atomic.Int64 // apart, so that a cleanup does not keep the pool alive
+}
+
+func (s *Server) borrowWorkspace() *workspace {
+	p := &s.workspaces
+	if w, ok := p.full.Get().(*workspace); ok {
+		return w
+	}
+	if p.fullCount.Add(1) <= int64(2*runtime.GOMAXPROCS(0)+spareWorkspaces) {
+		w := s.newWorkspace(&p.full, maxRun)
+		runtime.AddCleanup(w, func(count *atomic.Int64) { count.Add(-1) }, p.fullCount)
+		return w
+	}
+	p.fullCount.Add(-1)
+	if w, ok := p.small.Get().(*workspace); ok {
+		return w
+	}
+	return s.newWorkspace(&p.small, 1)
+}
+
+// newWorkspace sizes everything in proportion to the commands of a run.
+func (s *Server) newWorkspace(home *sync.Pool, commands int) *workspace {
+	return &workspace{
+		stopwatch: stopwatch{counters: s.stats.nextStripe(), untimed: make([]*command, 0, commands)},
+		home:      home,
+		in:        make([]byte, readSize/maxRun*commands),
+		out:       make([]byte, 2*flushSize/maxRun*commands),
+		run:       make([]parsedCommand, commands),
+		runKeys:   make([]engine.Key, commands),
+		args:      make([][]byte, 8*commands),
+		keys:      make([]engine.Key, commands),
+		keyAt:     make([]int, commands),
+	}
 }
 
 func (c *client) attach() {
-	w, ok := c.server.workspaces.Get().(*workspace)
-	if !ok {
-		w = new(workspace)
-		w.counters = c.server.stats.nextStripe()
-	}
+	w := c.server.borrowWorkspace()
 	c.work, c.out, c.keys, c.keyAt = w, w.out[:0], w.keys[:0], w.keyAt[:0]
 }
 
@@ -41,11 +84,11 @@ func (c *client) detach() {
 	w := c.work
 	if w.sawLarge {
 		w.sawLarge, w.lastArgs = false, nil
-		clear(w.run[:])
-		clear(w.runKeys[:])
-		clear(w.args[:])
-		clear(w.keys[:])
+		clear(w.run)
+		clear(w.runKeys)
+		clear(w.args)
+		clear(w.keys)
 	}
 	c.work, c.out, c.keys, c.keyAt = nil, nil, nil, nil
-	c.server.workspaces.Put(w)
+	w.home.Put(w)
 }
