@@ -44,14 +44,9 @@ func integerValue(it *engine.Item) (int64, bool) {
 	return parseInt(it.AppendValue(buf[:0]))
 }
 
-// amending returns the options of a write that changes old, which may be nil,
-// and so keeps its expiry and cost.
-func amending(old *engine.Item) engine.Write {
-	if old == nil {
-		return engine.Write{}
-	}
-	return engine.Write{ExpireAt: old.ExpireAt, Cost: old.Cost, HasCost: true}
-}
+// amendment keeps a value's expiry. It states no cost, so the engine keeps the
+// old one without counting it again towards the typical cost.
+var amendment = engine.Write{KeepTTL: true}
 
 func incrCommand(c *client, _ [][]byte, keys []engine.Key) { c.addToCounter(keys[0], 1) }
 func decrCommand(c *client, _ [][]byte, keys []engine.Key) { c.addToCounter(keys[0], -1) }
@@ -87,7 +82,7 @@ func (c *client) addToCounter(key engine.Key, delta int64) {
 		c.replyError(errNotInteger)
 	case (sum < n) != (delta < 0):
 		c.replyError("ERR increment or decrement would overflow")
-	case c.succeeded(c.session.Set(key, strconv.AppendInt(buf[:0], sum, 10), amending(old))):
+	case c.succeeded(c.session.Set(key, strconv.AppendInt(buf[:0], sum, 10), amendment)):
 		c.replyInt(sum)
 	}
 }
@@ -106,7 +101,7 @@ func incrbyfloatCommand(c *client, args [][]byte, keys []engine.Key) {
 		c.replyError(errNotFloat)
 	} else if sum, finite := longdouble.AppendSum(nil, x, delta); !finite {
 		c.replyError("ERR increment would produce NaN or Infinity")
-	} else if c.succeeded(c.session.Set(keys[0], sum, amending(old))) {
+	} else if c.succeeded(c.session.Set(keys[0], sum, amendment)) {
 		c.replyBulk(sum)
 	}
 }
