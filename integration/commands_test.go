@@ -78,7 +78,8 @@ func TestCommandTableAgreesWithRedis(t *testing.T) {
 	}
 	for _, name := range runnableCommands(zcamp) {
 		want, got := redis.must("COMMAND", "INFO", name).items[0], zcamp.must("COMMAND", "INFO", name).items[0]
-		if !want.null && routing(want) != routing(got) {
+		// Redis reports a shard channel as a key only so that a cluster can route it.
+		if !want.null && !slices.Contains(want.items[2].texts(), "pubsub") && routing(want) != routing(got) {
 			t.Errorf("%s\nredis: %s\nzcamp: %s", name, routing(want), routing(got))
 		}
 	}
@@ -97,11 +98,11 @@ var connectionGenerators = []generator{
 	{weight: 2, agree: sameShape, draw: func(*dice) []string { return []string{"CLIENT", "ID"} }},
 	{weight: 2, agree: sameShape, draw: func(*dice) []string { return []string{"TIME"} }},
 	{weight: 2, draw: func(d *dice) []string { return []string{"AUTH", d.pick("default", "nobody"), "word"}[:2+d.IntN(2)] }},
-	{weight: 2, draw: func(d *dice) []string { return []string{"HELLO", d.pick("1", "4"), "SETNAME"}[:2+d.IntN(2)] }},
+	{weight: 2, intact: true, draw: func(d *dice) []string { return []string{"HELLO", d.pick("1", "4", "junk"), "SETNAME"}[:2+d.IntN(2)] }},
 	{weight: 2, draw: func(d *dice) []string {
 		return []string{"CONFIG", "GET", d.pick("databases", "DATABASES", "databas*", "junk")}
 	}},
-	{weight: 4, draw: func(d *dice) []string {
+	{weight: 4, intact: true, draw: func(d *dice) []string {
 		return append([]string{"COMMAND", "GETKEYS", d.pick("GET", "DEL", "RENAME", "PING", "junk")}, d.some(3, d.key)...)
 	}},
 	{draw: func(d *dice) []string { return append([]string{"NOSUCHCOMMAND"}, d.some(3, d.key)...) }},

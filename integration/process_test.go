@@ -34,7 +34,7 @@ func startZcamp(t testing.TB, flags ...string) *process {
 func startRedis(t testing.TB, flags ...string) *process {
 	t.Helper()
 	port := freePort(t)
-	flags = append([]string{"--bind", "127.0.0.1", "--port", port, "--save", ""}, flags...)
+	flags = append([]string{"--bind", "127.0.0.1", "--port", port, "--save", "", "--loglevel", "warning"}, flags...)
 	return startProcess(t, exec.Command(needProgram(t, "redis-server"), flags...), port)
 }
 
