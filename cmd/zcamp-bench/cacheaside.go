@@ -10,10 +10,7 @@ import (
 	"github.com/zcamp/zcamp/cmd/zcamp-bench/internal/workload"
 )
 
-const (
-	cacheAsideDepth   = 64
-	cacheAsideServers = "zcamp,redis-lru,redis-lfu,valkey-lfu,memcached"
-)
+const cacheAsideDepth = 64
 
 // asideRun is one server's pass over the trace.
 type asideRun struct {
@@ -30,7 +27,8 @@ type asideResult struct {
 func cacheAsideCommand(flags *flag.FlagSet) func(*bench) error {
 	source := newWorkloadFlags(flags, 4_000_000, 16_000_000, "flat,camp,gdwheel")
 	memories := memoriesFlag(flags, "64mb")
-	l := newLineup(flags, cacheAsideServers).orExisting(memories)
+	depth := countFlag(flags, "pipeline", cacheAsideDepth, "GETs in a pipeline")
+	l := newLineup(flags, "zcamp,redis-lru,redis-lfu,valkey-lfu,memcached").orExisting(memories)
 	return func(b *bench) error {
 		workloads, err := source.load(b)
 		if err != nil {
@@ -39,12 +37,12 @@ func cacheAsideCommand(flags *flag.FlagSet) func(*bench) error {
 		if err := l.prepare(b); err != nil {
 			return err
 		}
-		return b.cacheAside(l, workloads, *memories)
+		return b.cacheAside(l, workloads, *memories, *depth)
 	}
 }
 
 // cacheAside measures one workload under several cost models.
-func (b *bench) cacheAside(l *lineup, workloads []*workload.Workload, memories []int64) error {
+func (b *bench) cacheAside(l *lineup, workloads []*workload.Workload, memories []int64, depth int) error {
 	var runs []asideRun
 	for server, spec := range l.specs {
 		for model := range workloads {
@@ -57,7 +55,7 @@ func (b *bench) cacheAside(l *lineup, workloads []*workload.Workload, memories [
 		}
 	}
 	outcomes, err := grid(b, memories, runs, func(memory int64, run asideRun) ([]asideResult, error) {
-		return b.runCacheAside(l, run, workloads, memory)
+		return b.runCacheAside(l, run, workloads, memory, depth)
 	})
 	if err != nil {
 		return err
@@ -76,7 +74,7 @@ func (b *bench) cacheAside(l *lineup, workloads []*workload.Workload, memories [
 	return nil
 }
 
-func (b *bench) runCacheAside(l *lineup, run asideRun, workloads []*workload.Workload, memory int64) ([]asideResult, error) {
+func (b *bench) runCacheAside(l *lineup, run asideRun, workloads []*workload.Workload, memory int64, depth int) ([]asideResult, error) {
 	spec, w := l.specs[run.server], workloads[run.models[0]]
 	name := spec.Label
 	if spec.IsZcamp() {
@@ -87,7 +85,7 @@ func (b *bench) runCacheAside(l *lineup, run asideRun, workloads []*workload.Wor
 		status client.Status
 	)
 	peakRSS, err := l.measure(spec, memory, func(s *servers.Server) (err error) {
-		options := load.Options{Depth: cacheAsideDepth, Progress: b.Task("%s, %s", name, report.MiB(memory))}
+		options := load.Options{Depth: depth, Progress: b.Task("%s, %s", name, report.MiB(memory))}
 		if result, err = load.Run([]*client.Conn{s.Conn}, w, options); err == nil {
 			status, err = s.Conn.Status()
 		}
@@ -125,7 +123,7 @@ func (b *bench) reportCacheAside(l *lineup, w *workload.Workload, memories []int
 	if results[0][0].Reads == 0 {
 		table.Notef("Nothing was counted: the trace's second half reads no key that was requested before.")
 	}
-	table.Notef("%s %s", countingNote, boundNote)
+	table.Notef("%s An absent key that a pipeline reads twice misses twice. %s", countingNote, boundNote)
 	l.noteBaseline(table)
 	b.Table(table)
 	plots.save(b, "cache-aside")

@@ -29,6 +29,6 @@ func compareCommand(flags *flag.FlagSet) func(*bench) error {
 		if err := b.fill(l, fillings, "strings", slices.Max(*memories)); err != nil {
 			return err
 		}
-		return b.cacheAside(l, workloads, *memories)
+		return b.cacheAside(l, workloads, *memories, cacheAsideDepth)
 	}
 }

@@ -134,6 +134,9 @@ func (b *bench) reportGDWheel(trace *workload.Trace, items int, results [][]repl
 	}
 	table.Notef("Shares are of keys that cost 10-30, 120-180 and 350-450. As in the paper's Table II, every key is written first, " +
 		"all reads are counted, and memory is what makes LRU miss about one read in twenty. The engine runs with no Z-zone.")
+	if slices.ContainsFunc(results, func(r []replayed) bool { return r[2].Missed == 0 }) {
+		table.Notef("Where the engine never misses, all the keys fit in its smallest size: raise --keys.")
+	}
 	b.Table(table)
 	b.Plot("gdwheel", plot)
 }

@@ -116,7 +116,7 @@ func (s *speed) stalls() error {
 			report.Count(times.overMillisecond), report.Number("%.2f ms", 1e3*times.longest.Seconds()))
 	}
 	table.Notef("The cache fills, serves cache-aside, takes other values, is flushed and fills again. Elapsed time includes "+
-		"any time off the CPU. A background round visits all %d shards, and holds one at a time.", e.Stats().Shards)
+		"any time off the CPU. A background round is many steps, each of which holds one of the %d shards.", e.Stats().Shards)
 	s.Table(table)
 	return nil
 }
