@@ -26,7 +26,7 @@ var defaults = variant{"zcamp", func(*engine.Config) {}}
 // Each departure is undone alone, and then all together.
 var departures = []variant{
 	defaults,
-	{"published zone controller", withPublishedController},
+	{"published zone controller", func(c *engine.Config) { c.Ablation = engine.PublishedController }},
 	{"published sweep, blind to cost", func(c *engine.Config) { c.Ablation = engine.PublishedSweep }},
 	{"full costs in the N-zone", func(c *engine.Config) { c.Ablation = engine.UndampedCost }},
 	{"requeue on every hit", func(c *engine.Config) { c.Ablation = engine.NoFastPath }},
@@ -40,18 +40,11 @@ var departures = []variant{
 	}},
 }
 
-// withPublishedController also lifts the upper bound on the N-zone, which the paper lacks.
-func withPublishedController(c *engine.Config) {
-	c.Ablation |= engine.PublishedController
-	c.MaxShare = 97
-}
-
 func withoutCliffhanger(c *engine.Config) { c.HillClimbing, c.CliffScaling = false, false }
 
 func asPublished(c *engine.Config) {
-	withPublishedController(c)
 	withoutCliffhanger(c)
-	c.Ablation |= engine.PublishedSweep | engine.UndampedCost | engine.NoFastPath
+	c.Ablation = engine.PublishedController | engine.PublishedSweep | engine.UndampedCost | engine.NoFastPath
 	c.Dictionary, c.Packing = false, engine.PackBlocks
 }
 
@@ -76,7 +69,7 @@ func departuresCommand(flags *flag.FlagSet) func(*bench) error {
 			}
 			table := report.NewTable(fmt.Sprintf("Departures: %s, %s costs, %s", describe(w), w.Costs.Name, report.MiB(*memory)),
 				"Store", "Misses", "Cost missed", "Hits in N-zone", "N-zone's share", "Keys held", "CPU per request")
-			plot := &report.Plot{Title: "Departures undone, " + w.Costs.Name + " costs", YLabel: "share of all reads (%)"}
+			plot := &report.Plot{Title: "Departures undone, " + w.Costs.Name + " costs", YLabel: "misses or cost missed (%)"}
 			for i, r := range results {
 				s := r.Stats
 				table.Add(report.Text(departures[i].name), report.Percent(r.Misses()), report.Percent(r.CostMissed()),

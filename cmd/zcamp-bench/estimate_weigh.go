@@ -60,7 +60,7 @@ func (b *bench) estimate(s *sample.Sample) error {
 			report.Number("%.0f", inZcamp(row.nShare)), report.Ratio(inRedis, inZcamp(row.nShare)))
 	}
 	table.Notef("zcamp would hold about %.1f times as many of these keys.", inRedis/inZcamp(usualNShare))
-	table.Notef("Redis's figure is MEMORY USAGE, which leaves out its hash tables and fragmentation.")
+	table.Notef("Redis's figure is MEMORY USAGE plus each key's part of its hash tables; it leaves out fragmentation.")
 	if redisBytes(keys) < enoughSampleBytes {
 		table.Notef("The sample is too small to train a dictionary well, so this is rough, and probably low.")
 	}
@@ -74,9 +74,14 @@ func (b *bench) estimate(s *sample.Sample) error {
 	return nil
 }
 
+// redisBytes adds what MEMORY USAGE omits: a key's bucket in a table that is two
+// thirds full, and for an expiry a second bucket and its entry.
 func redisBytes(keys []sample.Key) (total int64) {
+	const bucket, entry = 12, 24
 	for _, key := range keys {
-		total += key.RedisBytes
+		if total += key.RedisBytes + bucket; key.Expires {
+			total += bucket + entry
+		}
 	}
 	return total
 }

@@ -84,7 +84,7 @@ func (e learning) compare(mode string, sources []costSource, run learningRun) er
 	results, err := grid(e.bench, e.backends, sources, func(costs workload.Costs, source costSource) (*workload.Backend, error) {
 		costs.Unsent = !source.sent
 		w := e.base.Priced(costs)
-		backend := workload.NewBackend(w)
+		backend := workload.NewBackend(w, e.interval)
 		return backend, run(w, backend, source.learn, e.Task("%s, %s, %s", mode, costs.Name, source.name))
 	})
 	if err != nil {

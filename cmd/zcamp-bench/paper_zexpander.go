@@ -3,6 +3,7 @@ package main
 import (
 	"flag"
 	"fmt"
+	"slices"
 
 	"github.com/zcamp/zcamp/cmd/zcamp-bench/internal/replay"
 	"github.com/zcamp/zcamp/cmd/zcamp-bench/internal/report"
@@ -18,6 +19,7 @@ var (
 	// The paper's memcached prototype has zones of sizes set by hand.
 	fixedZExpander = variant{"zExpander, N-zone fixed at 30%", func(c *engine.Config) {
 		asPublished(c)
+		c.Ablation &^= engine.PublishedController
 		c.Policy, c.MinShare, c.MaxShare = engine.LRU, 30, 30
 	}}
 	adaptiveZExpander = variant{"zExpander, adaptive", func(c *engine.Config) {
@@ -40,7 +42,7 @@ func zExpanderCommand(flags *flag.FlagSet) func(*bench) error {
 		if err := b.missReduction(w, *memories); err != nil {
 			return err
 		}
-		return b.adaptation(w, (*memories)[len(*memories)/2])
+		return b.adaptation(w, slices.Max(*memories))
 	}
 }
 
@@ -96,7 +98,7 @@ func (b *bench) adaptation(zipfian *workload.Workload, memory int64) error {
 		return err
 	}
 
-	subject := fmt.Sprintf("uniform requests turn Zipfian at %.1fM", float64(shift)/1e6)
+	subject := fmt.Sprintf("uniform requests turn Zipfian at %.2fM", float64(shift)/1e6)
 	shares := &report.Plot{Title: "N-zone: " + subject, XLabel: "requests (millions)", YLabel: "N-zone's share of memory (%)"}
 	misses := &report.Plot{Title: "Misses: " + subject, XLabel: shares.XLabel, YLabel: "misses (%)"}
 	table := report.NewTable(fmt.Sprintf("Adaptation in %s: %s", report.MiB(memory), subject),

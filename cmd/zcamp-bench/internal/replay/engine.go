@@ -10,8 +10,8 @@ import (
 const (
 	// RequestInterval is the simulated time between requests: 200,000 a second.
 	RequestInterval = 5 * time.Microsecond
-	// MaintainInterval is how often background work runs, as it does in the server.
-	MaintainInterval = 100 * time.Millisecond
+	// maintainInterval is how often background work runs, as it does in the server.
+	maintainInterval = 100 * time.Millisecond
 )
 
 // Engine is the real store on a simulated clock, so the same seed gives the same
@@ -52,7 +52,7 @@ func (e *Engine) Advance(d time.Duration) {
 func (e *Engine) Pass(d time.Duration) (due bool) {
 	e.elapsed += d
 	e.Tick()
-	if due = e.elapsed-e.maintained >= MaintainInterval; due {
+	if due = e.elapsed-e.maintained >= maintainInterval; due {
 		e.maintained = e.elapsed
 	}
 	return due

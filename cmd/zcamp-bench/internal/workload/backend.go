@@ -15,8 +15,8 @@ const (
 )
 
 // Backend recomputes the keys that miss, many at once. A key's cost is the
-// microseconds that it usually takes. The noise depends only on the request and
-// the time, so that two caches meet the same.
+// microseconds that it usually takes. The noise depends only on the request, so
+// that two caches meet the same.
 type Backend struct {
 	Missed Bits
 	// Spent is the time spent on the misses that a Score counts, and SpentOnAll
@@ -24,13 +24,14 @@ type Backend struct {
 	Spent, SpentOnAll time.Duration
 
 	workload *Workload
+	interval time.Duration
 	seen     Bits
 	pending  refills
 }
 
-// NewBackend returns an idle backend.
-func NewBackend(w *Workload) *Backend {
-	return &Backend{workload: w, Missed: NewBits(len(w.Requests)), seen: NewBits(w.Keys)}
+// NewBackend returns an idle backend for requests that come an interval apart.
+func NewBackend(w *Workload, interval time.Duration) *Backend {
+	return &Backend{workload: w, interval: interval, Missed: NewBits(len(w.Requests)), seen: NewBits(w.Keys)}
 }
 
 // Miss starts the refill for request i. A key's first request is always a miss.
@@ -42,7 +43,7 @@ func (b *Backend) Miss(i int, now time.Duration) {
 		delay *= outlierFactor
 	}
 	ready := now + time.Duration(delay)
-	if into := ready % stallInterval; into < stallLength {
+	if into := (time.Duration(i)*b.interval + time.Duration(delay)) % stallInterval; into < stallLength {
 		ready += stallLength - into
 	}
 	heap.Push(&b.pending, refill{key, ready})

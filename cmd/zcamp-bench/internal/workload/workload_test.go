@@ -120,7 +120,7 @@ func TestScoreSkipsWarmupWritesAndFirstRequests(t *testing.T) {
 func TestBackendRefillsEachMissAfterAboutItsCost(t *testing.T) {
 	const keys, start = 1000, time.Second
 	w := &Workload{Trace: Sequence(0, keys), Costs: Costs{Bands: []Band{{1, 1000, 1000}}}}
-	backend := NewBackend(w)
+	backend := NewBackend(w, time.Second/10)
 	for i := range keys {
 		backend.Miss(i, start)
 	}
