@@ -58,6 +58,7 @@ func (s *Session) transfer(from, to *Key, move bool) (found bool, err error) {
 		s.remove(from, &source, old)
 	}
 	target := s.locate(to)
+	dst.misses.take(to.hash, s.micros) // the copy has its own cost, and the miss is over
 	s.replace(to, &target, s.find(&target), &it)
 	return true, nil
 }

@@ -41,6 +41,25 @@ func TestACostIsGivenLearnedInheritedOrTypical(t *testing.T) {
 	}
 }
 
+func TestEveryKindOfWriteEndsAMiss(t *testing.T) {
+	for name, write := range map[string]func(c *testCache, from, to Key){
+		"set":    func(c *testCache, _, to Key) { _ = c.Set(to, nil, costing(7)) },
+		"copy":   func(c *testCache, from, to Key) { _, _ = c.Copy(from, to) },
+		"rename": func(c *testCache, from, to Key) { _, _ = c.Rename(from, to) },
+	} {
+		c := newTestCache(t, smallCache)
+		c.set("from", nil, costing(7))
+		c.get("to")
+		c.advance(time.Millisecond)
+		c.LockAll()
+		write(c, c.Key([]byte("from")), c.Key([]byte("to")))
+		c.Unlock()
+		if c.set("to", nil, Write{}); c.look("to").Cost != 7 {
+			t.Errorf("after %s, a second write costs %d", name, c.look("to").Cost)
+		}
+	}
+}
+
 func TestTimingNoiseIsNotCostButASlowBackendIs(t *testing.T) {
 	c, rng := newTestCache(t, smallCache), rand.New(rand.NewPCG(1, 2))
 	for i := range 1000 {

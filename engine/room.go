@@ -12,7 +12,7 @@ const (
 	maxDemotions = 4096
 )
 
-func (e *Engine) lowWater() int64 { return headroom + int64(3+len(e.shards))*alloc.PageSize }
+func (e *Engine) lowWater() int64 { return headroom + int64(4+2*len(e.shards))*alloc.PageSize }
 
 func (e *Engine) available() int64 {
 	if e.loading.Load() {
@@ -107,7 +107,7 @@ func (s *Session) makeRoom(home *shard, t *tenant, need int64) error {
 		}
 	}
 
-	if home.credit += r.freed - need - need/4; e.available() >= need+e.lowWater() || short {
+	if home.credit += r.freed - e.toll(need); e.available() >= need+e.lowWater() || short {
 		home.credit = 0
 	}
 	for r.ahead = true; home.credit < 0; home.credit += r.freed {
@@ -117,6 +117,14 @@ func (s *Session) makeRoom(home *shard, t *tenant, need int64) error {
 	}
 	home.credit = min(home.credit, alloc.PageSize)
 	return nil
+}
+
+// toll is what a write must free below the low-water mark. Freed bytes turn into
+// pages unevenly, so it rises steeply as the last pages go.
+func (e *Engine) toll(need int64) int64 {
+	const steepness = 16
+	depth := min(1, max(0, float64(e.lowWater()-e.available())/float64(e.lowWater()-headroom)))
+	return need + int64(float64(min(need, alloc.PageSize/steepness))*(0.125+steepness*depth*depth))
 }
 
 // overdraft is how far a command may take the cache past its bound for a moment.
