@@ -9,7 +9,7 @@ import (
 )
 
 // Element is a hash's field (Name) and Value, a set's member (Name), a sorted
-// set's member and Score, or a list's element (Name). A Score is never NaN.
+// set's member and Score, or a list's element (Name). A Score must not be NaN.
 type Element = collection.Element
 
 // Collection is a view of a hash, set, sorted set or list. A missing key looks

@@ -14,8 +14,12 @@ var collectionTypes = []engine.Type{engine.TypeHash, engine.TypeSet, engine.Type
 
 // collectionSession returns a session that holds every lock, and a key.
 func collectionSession(t *testing.T) (*engine.Engine, *engine.Session, engine.Key) {
+	return collectionSessionAt(t, new(time.Unix(1_700_000_000, 0)))
+}
+
+func collectionSessionAt(t *testing.T, now *time.Time) (*engine.Engine, *engine.Session, engine.Key) {
 	config := engine.DefaultConfig(16 << 20)
-	config.Clock = func() time.Time { return time.Unix(1_700_000_000, 0) }
+	config.Clock = func() time.Time { return *now }
 	e, err := engine.New(config)
 	if err != nil {
 		t.Fatal(err)
@@ -128,6 +132,26 @@ func TestCollectionReadsAndWritesDoNotAllocate(t *testing.T) {
 		})
 		if allocations != 0 || read == 0 {
 			t.Errorf("%v allocations, %d bytes read", allocations, read)
+		}
+	})
+}
+
+func TestCollectionLearnsItsCostFromAViewThatMissed(t *testing.T) {
+	forEachCollection(t, func(t *testing.T, typ engine.Type, elements []engine.Element) {
+		now := time.Unix(1_700_000_000, 0)
+		_, s, k := collectionSessionAt(t, &now)
+		if c, err := s.View(k, typ); err != nil || c.Len() != 0 {
+			t.Fatalf("a missing key: %v", err)
+		}
+		now = now.Add(80 * time.Millisecond)
+		s.Tick()
+		for batch := range slices.Chunk(elements, 4) {
+			if err := s.AddElements(k, typ, batch); err != nil {
+				t.Fatal(err)
+			}
+		}
+		if cost := s.Peek(k).Cost; cost < 40_000 || cost > 160_000 {
+			t.Errorf("a refill of 80 ms gave the cost %d", cost)
 		}
 	})
 }

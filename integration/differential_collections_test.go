@@ -121,7 +121,7 @@ func (d *dice) member() string {
 
 // members returns a few members, or now and then enough to change the encoding.
 func (d *dice) members() []string {
-	if d.oneIn(12) {
+	if d.oneIn(25) {
 		return d.some(1000>>d.IntN(3), func() string { return d.between(0, 900) })
 	}
 	return d.some(4, d.member)

@@ -130,8 +130,6 @@ func (c *Collection) Put(e Element) (added bool) {
 		return !found
 	case c.kind == SortedSet:
 		rank = c.packed.countWhile(func(other Element) bool { return sortsBefore(other, e) })
-	case c.kind == Set && !c.packed.outgrown:
-		rank = c.packed.countWhile(func(other Element) bool { return integerLess(other.Name, e.Name) })
 	}
 	c.packed.insert(rank, e)
 	return !found

@@ -117,5 +117,13 @@ func integerLess(a, b []byte) bool {
 	if negative {
 		a, b = b, a
 	}
-	return len(a) < len(b) || len(a) == len(b) && bytes.Compare(a, b) < 0
+	if len(a) != len(b) {
+		return len(a) < len(b)
+	}
+	for i, digit := range a { // too short to repay a call to bytes.Compare
+		if digit != b[i] {
+			return digit < b[i]
+		}
+	}
+	return false
 }

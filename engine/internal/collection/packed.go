@@ -114,8 +114,11 @@ func (p *packed) descend(rank, n int, buffer *[]byte, visit func(Element) bool) 
 	}
 }
 
-// find returns the rank of a name, or count if it is absent.
+// find returns the rank of a name or, if it is absent, where a hash or set would put it.
 func (p *packed) find(name []byte) (rank int, found bool) {
+	if p.kind == Set && !p.outgrown {
+		return p.findInteger(name)
+	}
 	body := p.body()
 	for at := 0; at < len(body); rank++ {
 		other, next := readName(body, at, p.names)
@@ -128,7 +131,23 @@ func (p *packed) find(name []byte) (rank int, found bool) {
 	return rank, false
 }
 
-// countWhile counts the leading members of a set or sorted set that pass a test.
+func (p *packed) findInteger(name []byte) (rank int, found bool) {
+	if !isInteger(name) {
+		return p.count, false
+	}
+	body := p.body()
+	for at := 0; at < len(body); rank++ {
+		other, next := readLiteral(body, at)
+		if !integerLess(other, name) {
+			p.lastRank, p.lastOffset = rank, at
+			return rank, bytes.Equal(other, name)
+		}
+		at = next
+	}
+	return rank, false
+}
+
+// countWhile counts the leading members of a sorted set that pass a test.
 func (p *packed) countWhile(passes func(Element) bool) (n int) {
 	for at := 0; n < p.count; n++ {
 		e, next := p.read(at, nil)
