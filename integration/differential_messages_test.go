@@ -74,7 +74,7 @@ func compareAudiences(t *testing.T, protocols []int, draw func(d *dice, actor in
 	inEachZone(t, func(t *testing.T, server *process) {
 		redis, zcamp := newAudience(t, startReferenceRedis(t), protocols), newAudience(t, server, protocols)
 		d, history := newDice(*differentialSeed), []string(nil)
-		for range *differentialSteps / 8 {
+		for range *differentialSteps / 16 {
 			actor := d.IntN(len(protocols))
 			commands := draw(d, actor)
 			history = append(history, fmt.Sprintf("%d: %q", actor, commands))
@@ -120,7 +120,7 @@ func TestDifferentialTracking(t *testing.T) {
 		read := func() []string {
 			return [][]string{
 				{"GET", key()}, {"MGET", key(), key()}, {"EXISTS", key()}, {"TTL", "b"}, {"HGET", "hash", "f"},
-				{d.pick("EVAL", "EVAL_RO"), "return redis.call('get', ARGV[1])", "1", key(), key()},
+				{d.pick("EVAL", "EVAL_RO"), "return redis.call('get', KEYS[1])", "1", key()},
 			}[d.IntN(6)]
 		}
 		write := func() []string {

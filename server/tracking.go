@@ -107,7 +107,7 @@ func (t *tracking) conflict(o trackingOptions) string {
 	case o.broadcast && (o.optIn || o.optOut):
 		return "OPTIN and OPTOUT are not compatible with BCAST"
 	case o.optIn && o.optOut:
-		return "You can't use both OPTIN and OPTOUT"
+		return "You can't specify both OPTIN mode and OPTOUT mode"
 	case o.optIn && t.optOut || o.optOut && t.optIn:
 		return "You can't switch OPTIN/OPTOUT mode" + turnOffFirst
 	case len(t.prefixes)+len(o.prefixes) > maxPrefixes:
