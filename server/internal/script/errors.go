@@ -40,10 +40,11 @@ func position(l *lua.LState, level int) string {
 	return ""
 }
 
-// currentLine is the line of the innermost Lua function, or 0.
+// currentLine is the line of the script's innermost function, or 0.
 func currentLine(l *lua.LState) int {
-	for level := range 3 {
-		if info := frameInfo(l, level, "l"); info != nil && info.CurrentLine > 0 {
+	const searchedLevels = 16
+	for level := range searchedLevels {
+		if info := frameInfo(l, level, "Sl"); info != nil && info.Source == chunkName && info.CurrentLine > 0 {
 			return info.CurrentLine
 		}
 	}

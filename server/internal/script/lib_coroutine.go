@@ -33,8 +33,25 @@ func (m *Machine) coroutineTable() *lua.LTable {
 	if err != nil {
 		panic(err)
 	}
-	table.RawSetString("yield", callForValue(donor, makeYield, raw.RawGetString("yield"), operators[valueListOperator]))
+	table.RawSetString("yield", callForValue(donor, makeYield, newFunction(yield), operators[valueListOperator]))
 	return table
+}
+
+// yield refuses to suspend a library function, which could not be resumed.
+func yield(l *lua.LState) int {
+	const searchedLevels, suspend = 64, -1
+	blocked := l.Parent == nil
+	for level := 1; level < searchedLevels && !blocked; level++ {
+		info := frameInfo(l, level, "l")
+		if info == nil {
+			break
+		}
+		blocked = info.CurrentLine < 0
+	}
+	if blocked {
+		throw(lua.LString("attempt to yield across metamethod/C-call boundary"))
+	}
+	return suspend
 }
 
 func (c coroutineLibrary) create(l *lua.LState) int {

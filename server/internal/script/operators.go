@@ -11,6 +11,7 @@ import (
 const (
 	concatOperator    = "\x00operator concat"
 	storeKeyOperator  = "\x00operator store key"
+	popKeyOperator    = "\x00operator pop key"
 	loopBoundOperator = "\x00operator loop bound"
 	valueListOperator = "\x00operator value list"
 )
@@ -18,6 +19,7 @@ const (
 var operators = map[string]*lua.LFunction{
 	concatOperator:    newFunction(concat),
 	storeKeyOperator:  newFunction(storeKey),
+	popKeyOperator:    newFunction(popKey),
 	loopBoundOperator: newFunction(loopBound),
 	valueListOperator: newFunction((*lua.LState).GetTop),
 }
@@ -78,6 +80,16 @@ func storeKey(l *lua.LState) int {
 	if key, ok := l.Get(1).(lua.LNumber); ok {
 		table, _ := l.Get(2).(*lua.LTable)
 		beforeStore(l, table, float64(key))
+	}
+	l.SetTop(1)
+	return 1
+}
+
+// popKey(#t, t) returns #t, having shortened t. A plain store would leave a nil
+// behind for every later # to step over, which makes emptying a stack quadratic.
+func popKey(l *lua.LState) int {
+	if table, ok := l.Get(2).(*lua.LTable); ok && table.Metatable == lua.LNil && table.Len() > 0 {
+		table.Remove(table.Len())
 	}
 	l.SetTop(1)
 	return 1

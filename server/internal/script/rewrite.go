@@ -36,7 +36,9 @@ func (r *rewriter) statement(statement ast.Stmt) {
 		r.list(s.Lhs)
 		r.list(s.Rhs)
 		for _, target := range s.Lhs {
-			if field, ok := target.(*ast.AttrGetExpr); ok {
+			if field, ok := target.(*ast.AttrGetExpr); ok && isPop(s, field) {
+				field.Key = operatorCall(popKeyOperator, field.Key, field.Key, field.Object)
+			} else if ok {
 				field.Key = guardedKey(field.Key, field.Object)
 			}
 		}
@@ -169,6 +171,18 @@ func guardedKey(key, table ast.Expr) ast.Expr {
 		return operatorCall(storeKeyOperator, key, key, table)
 	}
 	return operatorCall(storeKeyOperator, key, key)
+}
+
+// isPop reports whether s, which stores into field, is "t[#t] = nil".
+func isPop(s *ast.AssignStmt, field *ast.AttrGetExpr) bool {
+	_, clears := s.Rhs[0].(*ast.NilExpr)
+	table, named := field.Object.(*ast.IdentExpr)
+	length, atEnd := field.Key.(*ast.UnaryLenOpExpr)
+	if !clears || !named || !atEnd || len(s.Lhs)+len(s.Rhs) > 2 {
+		return false
+	}
+	measured, ok := length.Expr.(*ast.IdentExpr)
+	return ok && measured.Value == table.Value
 }
 
 // operatorCall applies an operator to operands that are one value each.
