@@ -86,17 +86,23 @@ func (p *partition) shareEvicted(it *zone.Item) {
 	}
 }
 
-// tenantToEvict is the tenant that is furthest over its target, so that memory
-// which one leaves unused serves the others.
+// tenantToEvict is the tenant that holds the largest multiple of its target, so
+// that memory which one leaves unused serves the others. Those within their
+// minimum come last: overhead keeps the targets from all being met.
 func (e *Engine) tenantToEvict() *tenant {
-	chosen, worst := e.tenants[0], 0.0
+	chosen := e.tenants[0]
 	if len(e.tenants) == 1 {
 		return chosen
 	}
+	worst, chosenOverMin := 0.0, false
 	for i, t := range e.tenants {
 		bytes := t.bytes.Load()
-		if fullness := float64(bytes) / float64(e.sharing.allocator.Target(i)+1); fullness > worst && t.keys.Load() > 0 {
-			chosen, worst = t, fullness
+		overMin := bytes > t.Min
+		if t.keys.Load() == 0 || chosenOverMin && !overMin {
+			continue
+		}
+		if fullness := float64(bytes) / float64(e.sharing.allocator.Target(i)+1); fullness > worst || overMin != chosenOverMin {
+			chosen, worst, chosenOverMin = t, fullness, overMin
 		}
 	}
 	return chosen

@@ -9,6 +9,9 @@ const (
 	// budgetShare is the part of the total that an Allocator's tables may take.
 	budgetShare = 0.0085
 
+	// maxOverhead tells a cache's overhead from memory that is simply free.
+	maxOverhead = 1.25
+
 	// minCost lets misses count where every cost is 0.
 	minCost = 1.0 / 1024
 )
@@ -36,6 +39,9 @@ type Allocator struct {
 	mu    sync.Mutex // guards all but the queues' atomic fields
 	total int64
 	round round
+	// overhead is the total over the bytes held in it. What the queues cannot use
+	// is mostly fixed, so they would get nearly all of any more.
+	overhead float64
 }
 
 // NewAllocator shares total bytes among one queue for each claim. Without
@@ -69,15 +75,15 @@ func (a *Allocator) Read(queue int, hash uint64, hit bool) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	q := &a.queues[queue]
+	seen, known := q.history.take(hash)
 	if !hit {
-		if seen, ok := q.shadow.take(hash); ok {
-			a.shadowHit(q, seen)
+		if evicted, ok := q.shadow.take(hash); ok {
+			a.shadowHit(q, evicted, seen)
 		}
 	}
 	if !a.keepsHistory() {
 		return
 	}
-	seen, known := q.history.take(hash)
 	if !known {
 		seen.cost = q.cost.value
 	}
@@ -119,14 +125,17 @@ func (a *Allocator) Evicted(queue int, hash uint64, size int64, cost float64) {
 func (a *Allocator) Update(held []Holding) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
+	bytes := int64(1)
 	for i := range a.queues {
 		q := &a.queues[i]
 		q.held = held[i]
+		bytes += q.held.Bytes
 		a.resample(q)
 		if a.scaling {
 			q.scaler.update(q.sampleSize(), q.keysPerSample())
 		}
 	}
+	a.overhead = min(max(float64(a.total)/float64(bytes), 1), maxOverhead)
 	if a.climbing && a.round.complete(a.total) {
 		a.climb()
 	}
@@ -204,14 +213,14 @@ func (a *Allocator) restart() {
 	for i := range a.queues {
 		q := &a.queues[i]
 		budget := max(0, int(budgetShare*float64(a.total))/len(a.queues)-int(unsafe.Sizeof(*q)))
-		history := 0
 		switch {
 		case a.climbing:
-			history = budget / 2
+			q.build(budget/2, budget/2)
 		case a.scaling:
-			history = budget * 7 / 8
+			q.build(budget*7/8, budget/8)
+		default:
+			q.build(0, budget/8)
 		}
-		q.build(history, budget-history)
 		q.setShift(shiftFor(a.sparsity(q)))
 	}
 }

@@ -9,6 +9,10 @@ const (
 	roundHits  = 24
 	roundShare = 1.0 / 64
 
+	// A few dear hits among many cheap ones are no more evidence than the few, so
+	// such a round lasts longer, up to maxRoundHits.
+	maxRoundHits = 6 * roundHits
+
 	// climbDecay is the weight that evidence keeps from one round to the next.
 	climbDecay = 0.8
 
@@ -27,12 +31,21 @@ const (
 )
 
 type round struct {
-	hits  int
-	bytes float64
+	hits              int
+	bytes             float64
+	cost, costSquared float64
 }
 
-func (r round) complete(total int64) bool {
-	return r.hits >= roundHits && r.bytes >= roundShare*float64(total)
+func (r *round) add(bytes, cost float64) {
+	r.hits++
+	r.bytes += bytes
+	r.cost += cost
+	r.costSquared += cost * cost
+}
+
+func (r *round) complete(total int64) bool {
+	enough := r.cost*r.cost >= roundHits*r.costSquared || r.hits >= maxRoundHits
+	return enough && r.bytes >= roundShare*float64(total)
 }
 
 // tally sums sampled reads and the cost that they stand for.

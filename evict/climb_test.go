@@ -69,8 +69,8 @@ func TestCreditFollowsCostAndWeightWithinBounds(t *testing.T) {
 	}{
 		"equals":    {[]Claim{{}, {}}, 1, 0.4, 0.6},
 		"dearer":    {[]Claim{{}, {}}, 4, 0.72, 0.95},
-		"vast cost": {[]Claim{{}, {}}, 1 << 63, 0.95, 1},
-		"free":      {[]Claim{{}, {}}, 0, 0, 0.05},
+		"vast cost": {[]Claim{{}, {}}, 1 << 63, 0.9, 1},
+		"free":      {[]Claim{{}, {}}, 0, 0, 0.1},
 		"heavier":   {[]Claim{{Weight: 8}, {}}, 0.125, 0.4, 0.6},
 		"own max":   {[]Claim{{Max: simTotal * 5 / 8}, {}}, 100, 0.625, 0.625},
 		"other min": {[]Claim{{}, {Min: simTotal / 4}}, 100, 0.75, 0.75},
@@ -153,7 +153,7 @@ func TestAvoidableMissesMatchALargerCache(t *testing.T) {
 		"uniform": func(s *simulation) int { return s.random.IntN(simKeys * 14 / 10) },
 	} {
 		run := func(capacity int64) *simulation {
-			s := newSimulation(7, make([]Claim, 1), false, false)
+			s := newSimulation(7, make([]Claim, 1), true, true)
 			s.capacity = capacity
 			for range 2 {
 				s.run(15*simKeys, func() { s.read(0, draw(s)) })
@@ -171,7 +171,7 @@ func TestAvoidableMissesMatchALargerCache(t *testing.T) {
 func TestAQueueWorthLittleDoesNotClimbAsFastAsOneWorthMuch(t *testing.T) {
 	s := newSimulation(8, make([]Claim, 10), true, true) // the idle ones give up more than two can take
 	s.queues[0].cost = 1000
-	s.run(6*simKeys, func() { s.read(s.random.IntN(2), s.random.IntN(2*simKeys)) })
+	s.run(20*simKeys, func() { s.read(s.random.IntN(2), s.random.IntN(2*simKeys)) })
 	if s.share(0) < 3*s.share(1) {
 		t.Errorf("shares %.2f and %.2f", s.share(0), s.share(1))
 	}

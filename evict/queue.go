@@ -14,6 +14,10 @@ const (
 	// avoidableShare is the extra memory that AvoidableMisses supposes.
 	avoidableShare = 0.25
 
+	// usualLife is the depth, as a share of its queue, that an ordinary key reaches
+	// before a policy that favours frequent keys evicts it.
+	usualLife = 0.75
+
 	// assumedItemSize sets the sampling rate until a queue holds enough to tell.
 	assumedItemSize = 256
 
@@ -119,18 +123,30 @@ func (a *Allocator) resample(q *queue) {
 	}
 }
 
-// shadowHit accounts for a miss that more memory would have saved.
-func (a *Allocator) shadowHit(q *queue, seen sighting) {
+// shadowHit accounts for a miss that more memory would have saved. evicted is
+// where the key was in the shadow queue, and used where it was in the history.
+func (a *Allocator) shadowHit(q *queue, evicted, used sighting) {
 	misses := q.keysPerSample()
-	depth := seen.depth * misses * q.evictedSize.value
-	if extra := avoidableShare * float64(q.held.Bytes); depth <= extra {
+	depth := evicted.depth * misses * q.evictedSize.value
+	extra := avoidableShare * float64(q.held.Bytes) * a.overhead
+	switch {
+	case q.scaler.engaged(): // on the hull, part of the way buys part of the hits
+		q.avoidable += misses * min(1, extra/depth)
+	case depth <= extra*q.lifeShare(evicted, used):
 		q.avoidable += misses
-	} else if q.scaler.engaged() { // on the hull, part of the way buys part of the hits
-		q.avoidable += misses * extra / depth
 	}
 	if a.climbing {
-		q.gradient.noteShadowHit(depth/float64(a.total), seen.cost*misses)
-		a.round.hits++
-		a.round.bytes += misses * q.evictedSize.value
+		q.gradient.noteShadowHit(depth/float64(a.total), evicted.cost*misses)
+		a.round.add(misses*q.evictedSize.value, evicted.cost*q.claim.Weight)
 	}
+}
+
+// lifeShare is how much of any extra memory an evicted key would have enjoyed. A
+// policy that dropped it far sooner than LRU would, because it was cheap, would
+// spend most of that memory on other keys too.
+func (q *queue) lifeShare(evicted, used sighting) float64 {
+	if used.depth == 0 {
+		return 1
+	}
+	return min(1, (used.depth-evicted.depth)/max(1, usualLife*q.sampleSize()))
 }

@@ -56,7 +56,7 @@ func (s sharing) of(config engine.Config) engine.Config {
 const longValue = 600
 
 func cliffhangerCommand(flags *flag.FlagSet) func(*bench) error {
-	memory := memoryFlag(flags, "memory", "16mb", "the cache")
+	memory := memoryFlag(flags, "memory", "8mb", "the cache")
 	source := valuesFlag(flags)
 	chosen := choicesFlag(flags, "experiments", cliffhangerExperiments, func(e cliffhangerExperiment) string { return e.name })
 	return func(b *bench) error {
