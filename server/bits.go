@@ -3,6 +3,7 @@ package server
 import (
 	"encoding/binary"
 	"math/bits"
+	"sync"
 
 	"github.com/zcamp/zcamp/engine"
 )
@@ -108,24 +109,35 @@ func (c *client) replyBitsInSpan(it *engine.Item, args [][]byte) {
 	}
 }
 
-// countBits counts the ones among bits [from, to). It reads the string in
-// pieces, so that a large one is never copied whole.
-func countBits(it *engine.Item, from, to int64) int64 {
+// bitPiece holds part of a string, so that counting never copies a huge one
+// whole. Each read of a compressed value unpacks all of it, so the longest such
+// value fits in one piece.
+type bitPiece [256 << 10]byte
+
+var bitPieces = sync.Pool{New: func() any { return new(bitPiece) }}
+
+// countBits counts the ones among bits [from, to).
+func countBits(it *engine.Item, from, to int64) (ones int64) {
 	if from >= to {
 		return 0
 	}
-	first, last := int(from/8), int((to-1)/8)
-	before, after := byteAt(it, first)>>(8-from%8), byteAt(it, last)<<(1+(to-1)%8)
-	ones := -bits.OnesCount8(before) - bits.OnesCount8(after)
-	var buf [4096]byte
-	for at := first; at <= last; at += len(buf) {
-		piece := it.AppendRange(buf[:0], at, min(at+len(buf), last+1))
+	buf := bitPieces.Get().(*bitPiece)
+	defer bitPieces.Put(buf)
+	first, end := int(from/8), int((to+7)/8)
+	for at := first; at < end; at += len(buf) {
+		piece := it.AppendRange(buf[:0], at, min(at+len(buf), end))
+		if at == first {
+			piece[0] &= 0xff >> (from % 8)
+		}
+		if at+len(piece) == end {
+			piece[len(piece)-1] &= 0xff << (7 - (to-1)%8)
+		}
 		for ; len(piece) >= 8; piece = piece[8:] {
-			ones += bits.OnesCount64(binary.LittleEndian.Uint64(piece))
+			ones += int64(bits.OnesCount64(binary.LittleEndian.Uint64(piece)))
 		}
 		for _, b := range piece {
-			ones += bits.OnesCount8(b)
+			ones += int64(bits.OnesCount8(b))
 		}
 	}
-	return int64(ones)
+	return ones
 }

@@ -74,7 +74,6 @@ func TestOnlyAReadOfTheValueStartsTheCostClock(t *testing.T) {
 		key := "key of " + command
 		args := strings.Fields(command)
 		args[1] = key
-		c.do("SET", "typical", "v", "COST", "1000")
 		before := c.infoField("keyspace_misses")
 		c.do(args...)
 		if missed := c.infoField("keyspace_misses") != before; missed != learns {
@@ -85,6 +84,18 @@ func TestOnlyAReadOfTheValueStartsTheCostClock(t *testing.T) {
 		if cost := c.do("OBJECT", "COST", key); learns && len(cost) != len(":200000\r\n") {
 			t.Errorf("a refill 200 ms after %s costs %q", command, cost)
 		}
+	}
+}
+
+func TestAmendingKeysLeavesTheTypicalCostAlone(t *testing.T) {
+	c := startServer(t).dial()
+	c.do("SET", "counter", "0")
+	c.do("SET", "page", "v", "COST", "50000")
+	for _, command := range []string{"INCR counter", "INCRBYFLOAT counter 1", "APPEND counter 0", "SETBIT counter 7 1"} {
+		c.do(strings.Fields(command)...)
+		c.do(strings.Fields(command)...)
+		c.do("SET", command, "v")
+		c.expect(":50000\r\n", "OBJECT", "COST", command)
 	}
 }
 
@@ -101,7 +112,7 @@ func TestStringEncodings(t *testing.T) {
 
 func TestBitcountAgreesWithCountingOneByOne(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
-	value := make([]byte, 10_000)
+	value := make([]byte, 3*len(bitPiece{}))
 	for i := range value {
 		value[i] = byte(random.Uint32())
 	}
@@ -109,7 +120,7 @@ func TestBitcountAgreesWithCountingOneByOne(t *testing.T) {
 	c.do("SET", "k", string(value))
 	for range 300 {
 		start := random.IntN(8 * len(value))
-		end := start + random.IntN(1<<random.IntN(18))
+		end := start + random.IntN(1<<random.IntN(24))
 		want := 0
 		for i := start; i <= end && i < 8*len(value); i++ {
 			want += int(value[i/8] >> (7 - i%8) & 1)
