@@ -109,11 +109,8 @@ func TestGoRedis(t *testing.T) {
 	}
 	check(client.Get(ctx, "n"), "11")
 
-	var keys []string
-	for it := client.Scan(ctx, 0, "*", 1).Iterator(); it.Next(ctx); {
-		keys = append(keys, it.Val())
-	}
-	if slices.Sort(keys); !slices.Equal(keys, []string{"float", "greeting", "n", "report"}) {
+	keys := slices.Sorted(client.Scan(ctx, 0, "*", 1).Iterator().Vals(ctx))
+	if !slices.Equal(keys, []string{"float", "greeting", "n", "report"}) {
 		t.Errorf("SCAN gave %q", keys)
 	}
 }
