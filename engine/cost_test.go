@@ -86,6 +86,26 @@ func TestAnUnrelatedMissDoesNotMakeAKeyImmortal(t *testing.T) {
 	}
 }
 
+func TestSlowRefillsAreLearnedAmongManyFastOnes(t *testing.T) {
+	const slow = 1500
+	c := newTestCache(t, smallCache)
+	for i := range 10 * slow {
+		if i < slow {
+			c.get(numbered("slow", i))
+		}
+		c.refill(numbered("fast", i), 20*time.Microsecond)
+	}
+	learned := 0
+	for i := range slow {
+		if c.set(numbered("slow", i), nil, Write{}); c.look(numbered("slow", i)).Cost > 100_000 {
+			learned++
+		}
+	}
+	if learned < slow*95/100 {
+		t.Errorf("%d of %d slow refills were learned", learned, slow)
+	}
+}
+
 func TestMissesWithoutRefillsTakeNoMemory(t *testing.T) {
 	c := newTestCache(t, smallCache)
 	before := c.Stats().UsedMemory

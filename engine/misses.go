@@ -3,19 +3,20 @@ package engine
 import "unsafe"
 
 const (
-	missWays = 4
+	missWays = 8
 	// A shard's table has a set for each missSetMemory bytes of its memory, within
 	// bounds: refills under way number in the thousands, however large the cache.
 	missSetMemory = 32 << 10
-	minMissSets   = 256
-	maxMissSets   = 1024
+	minMissSets   = 512
+	maxMissSets   = 2048
 	// missTimeBits hold twelve days of microseconds.
 	missTimeBits = 40
 	missTimeMask = 1<<missTimeBits - 1
 )
 
 // missTable remembers when keys were missed. A slot holds a fingerprint above a
-// time in microseconds; 0 is empty. A new miss displaces the oldest of its set.
+// time in microseconds; 0 is empty. In a full set a new miss displaces one at
+// random: the oldest is the likeliest to be a slow refill.
 type missTable struct {
 	sets [][missWays]uint64
 	// latest is the time of the newest miss, which lets most writes skip the table.
@@ -42,20 +43,16 @@ func missAge(slot uint64, now int64) int64 { return int64((uint64(now) - slot) &
 func (t *missTable) record(hash uint64, now int64) {
 	set, fingerprint := t.locate(hash)
 	t.latest = now
-	oldest := 0
+	chosen := int(fingerprint >> 1 % missWays)
 	for way, slot := range set {
-		if slot>>missTimeBits == fingerprint {
-			if missAge(slot, now) <= refillWindow {
-				return
-			}
-			oldest = way
-			break
-		}
-		if slot == 0 || set[oldest] != 0 && missAge(slot, now) > missAge(set[oldest], now) {
-			oldest = way
+		switch {
+		case slot == 0 || missAge(slot, now) > refillWindow:
+			set[way], chosen = 0, way
+		case slot>>missTimeBits == fingerprint:
+			return
 		}
 	}
-	set[oldest] = fingerprint<<missTimeBits | uint64(now)&missTimeMask
+	set[chosen] = fingerprint<<missTimeBits | uint64(now)&missTimeMask
 }
 
 // take forgets a key's miss and returns how long ago it was; 0 if there was none

@@ -27,7 +27,7 @@ func tailIsFull(b block) bool {
 // the others if the zone is folding. It is valid until the next call.
 func (z *Z) foldedBody(pieces []piece) []byte {
 	s := z.store
-	if z.folding && z.failures <= giveUpAfter {
+	if z.folding {
 		length := 0
 		for i := range pieces {
 			length += len(pieces[i].record)
@@ -89,8 +89,9 @@ func (z *Z) tryFolding(b block) {
 		return
 	}
 	s.output = d.compress(s.output[:0], s.records)
-	z.folding = float64(len(s.output)+2*records) < foldGain*float64(alone)
-	if z.untilTrial = foldTrialEvery; z.folding {
-		z.failures = 0
+	needed := foldGain
+	if z.options.Folding == FoldAlways {
+		needed = 1 // incompressible blocks still stay raw
 	}
+	z.folding, z.untilTrial = float64(len(s.output)+2*records) < needed*float64(alone), foldTrialEvery
 }

@@ -132,13 +132,14 @@ func TestBlocksAreFoldedOnlyWhereThatPays(t *testing.T) {
 	}{
 		{"records with a dictionary", order, true, false},
 		{"records without", order, false, true},
+		{"records that shrink only together", dialect(1), false, true},
 		{"noise", noise, false, false},
 	} {
 		sh := newTestShard(t, FoldWhenItPays, c.dictionary)
 		sh.insert(sh.z, 0, 10_000, c.value)
 		sh.verify(t, sh.z, 0, 10_000, c.value)
-		if sh.z.folding != c.want {
-			t.Errorf("%s: folding is %v", c.name, sh.z.folding)
+		if z := sh.z; z.folding != c.want || z.folding && z.Bytes() > z.RawBytes()*2/3 {
+			t.Errorf("%s: folding is %v, and %d bytes hold %d", c.name, z.folding, z.Bytes(), z.RawBytes())
 		}
 	}
 }

@@ -204,7 +204,7 @@ func (z *Z) Insert(source *Item) {
 		return
 	}
 	b := z.store.block(ref)
-	if z.untilTrial--; z.untilTrial <= 0 && z.options.Folding == FoldWhenItPays {
+	if z.untilTrial--; z.untilTrial <= 0 && z.options.Folding != FoldNever {
 		z.tryFolding(b)
 	}
 	size := b.size() + entrySize + len(p.data)
