@@ -3,7 +3,7 @@ ARG BUILDER=golang:1.26
 FROM ${BUILDER} AS build
 WORKDIR /src
 COPY . .
-ARG VERSION
+ARG VERSION=""
 RUN CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X main.release=${VERSION}" -o /out/zcamp ./cmd/zcamp \
     && mkdir /out/data
 

@@ -96,6 +96,7 @@ func (s *Settings) table() table {
 		{"save", "", live | compatibility, constant("", "zcamp does not save on a timer; set dbfilename and send BGSAVE"), ""},
 		{"appendonly", "no", live | compatibility, constant("no", "zcamp has no append-only file"), ""},
 		{"notify-keyspace-events", "", live | compatibility, constant("", "zcamp sends no keyspace notifications"), ""},
+		{"latency-monitor-threshold", "0", live | compatibility, constant("0", "zcamp has no latency monitor; see SLOWLOG and the metrics"), ""},
 		{"cluster-enabled", "no", compatibility, constant("no", "zcamp has no cluster mode"), ""},
 		{"daemonize", "no", compatibility, constant("no", "zcamp runs in the foreground"), ""},
 	}

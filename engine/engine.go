@@ -125,10 +125,6 @@ func (e *Engine) Retune(t Tuning) error {
 	return nil
 }
 
-// SetLoading lets the cache run slightly over its budget while a snapshot loads,
-// since the same keys never pack in exactly the same way twice.
-func (e *Engine) SetLoading(loading bool) { e.loading.Store(loading) }
-
 // MaxValueSize is the largest value the cache can hold.
 func (e *Engine) MaxValueSize() int64 { return min(e.pool.Limit()/8*7, math.MaxInt32) }
 

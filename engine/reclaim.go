@@ -109,6 +109,9 @@ func (r *reclaimer) squeeze(sh *shard) bool {
 	for i := range sh.parts {
 		if p := &sh.parts[i]; r.concerns(p) && (sh.engine.config.Compression && p.demote() || p.tidy(true)) {
 			return true
+		} else if r.concerns(p) && sh.engine.loading.Load() && p.z.Squeeze() {
+			p.publish()
+			return true
 		}
 	}
 	return false

@@ -14,12 +14,7 @@ const (
 
 func (e *Engine) lowWater() int64 { return headroom + int64(4+2*len(e.shards))*alloc.PageSize }
 
-func (e *Engine) available() int64 {
-	if e.loading.Load() {
-		return e.pool.Available() + e.pool.Limit()/100
-	}
-	return e.pool.Available()
-}
+func (e *Engine) available() int64 { return e.pool.Available() }
 
 func (e *Engine) canHold(t *tenant, size int64) bool {
 	return size <= e.MaxValueSize() && (t.Max == 0 || size <= t.Max)

@@ -50,9 +50,11 @@ func (e *Engine) Load(ctx context.Context, in io.ReaderAt, size int64, progress 
 	if err := e.Retune(loading); err != nil {
 		return LoadReport{}, err
 	}
-	e.SetLoading(true)
+	// Keys that fitted before are worth squeezing in, although they then read slower.
+	e.loading.Store(file.Memory <= tuning.MaxMemory)
 	err = l.load(tuning.MaxMemory)
-	e.SetLoading(false)
+	e.Settle()
+	e.loading.Store(false)
 	l.session.ResetStats()
 	return l.LoadReport, errors.Join(err, e.Retune(tuning))
 }
@@ -76,6 +78,9 @@ type loader struct {
 }
 
 func (l *loader) load(maxMemory int64) (err error) {
+	if l.file.Memory > maxMemory/2 {
+		l.chooseDictionaries()
+	}
 	floors := []int{0}
 	if l.file.Memory > maxMemory {
 		var ranking snapshot.Ranking

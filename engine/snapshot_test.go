@@ -243,14 +243,17 @@ func TestSnapshotDamageYieldsOnlyWholeValues(t *testing.T) {
 	}
 }
 
+// The source packs more tightly than the loader would by choice, as a cache with
+// a lucky dictionary does.
 func TestSnapshotOfAFullCacheReloadsWhole(t *testing.T) {
-	from, to := newSnapshotCache(t, 8<<20), newSnapshotCache(t, 8<<20)
-	from.fillRecords(250_000, func(int) int64 { return 1000 })
+	from := newSnapshotCache(t, 4<<20, func(c *engine.Config) { c.Packing = engine.PackBlocks })
+	to := newSnapshotCache(t, 4<<20)
+	from.fillRecords(100_000, func(int) int64 { return 1000 })
 	if from.Stats().Evicted == 0 {
 		t.Fatal("the cache is not full")
 	}
 	to.mustLoad(from.save())
-	to.engine.Settle()
+	to.engine.Maintain()
 	to.expectAll(from.contents())
 	if to.engine.Tuning() != from.engine.Tuning() {
 		t.Errorf("the load left the tuning at %+v", to.engine.Tuning())
@@ -258,9 +261,9 @@ func TestSnapshotOfAFullCacheReloadsWhole(t *testing.T) {
 }
 
 func TestSnapshotKeepsTheDearestKeysInLessMemory(t *testing.T) {
-	const keys = 240_000
+	const keys = 100_000
 	costs := []int64{1, 100, 10_000, 1_000_000}
-	from, to := newSnapshotCache(t, 64<<20), newSnapshotCache(t, 8<<20)
+	from, to := newSnapshotCache(t, 64<<20), newSnapshotCache(t, 4<<20)
 	from.fillRecords(keys, func(i int) int64 { return costs[i%len(costs)] })
 	report := to.mustLoad(from.save())
 	if report.NoRoom == 0 || report.Loaded < keys/4 || report.Loaded+report.NoRoom != keys {

@@ -40,6 +40,7 @@ func commandGroups() []commandGroup {
 		{"transactions", transactionCommands},
 		{"server", adminCommands},
 		{"server", slowlogCommands},
+		{"server", latencyCommands},
 		{"server", introspectionCommands},
 	}
 }

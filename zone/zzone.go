@@ -32,6 +32,9 @@ type Z struct {
 	tidyCursor   uint64
 	repackCursor uint64
 
+	squeezeCursor uint64
+	squeezedAt    int64 // count when the last round of Squeeze began
+
 	// Probes counts lookups of absent keys, and FalsePositives those of them that
 	// a content filter let through.
 	Probes, FalsePositives int64
