@@ -38,7 +38,7 @@ func TestNothingRunsBeforeAuth(t *testing.T) {
 	c.expect(replyBadPass, "AUTH", "admin", testPassword)
 	c.expect(replyBadPass, "HELLO", "3", "AUTH", "default", "x")
 	c.expect(replyNoAuth, "GET", "k")
-	c.expectContains("%7\r\n", "HELLO", "3", "AUTH", "default", testPassword)
+	c.expectContains("%8\r\n", "HELLO", "3", "AUTH", "default", testPassword)
 	c.expect("_\r\n", "GET", "k")
 	c.expect("+RESET\r\n", "RESET")
 	c.expect(replyNoAuth, "GET", "k")

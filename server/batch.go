@@ -9,6 +9,12 @@ import (
 	"github.com/zcamp/zcamp/server/internal/request"
 )
 
+// The memory of an argument beyond its bytes, and what it adds if it is a key.
+const (
+	wordOverhead = int(unsafe.Sizeof([]byte(nil)))
+	keyOverhead  = int(unsafe.Sizeof(engine.Key{}) + unsafe.Sizeof(0))
+)
+
 // parsedCommand is one command of a run.
 type parsedCommand struct {
 	cmd  *command // nil if unknown
@@ -114,15 +120,17 @@ func (c *client) parseRun(data []byte) (run []parsedCommand, used int, err error
 	return run, used, nil
 }
 
-// executeRun returns the bytes of input that have run; those of the first command always do.
+// executeRun returns the bytes of input that have run: at least one command, unless the client is killed.
 func (c *client) executeRun(run []parsedCommand) (used int) {
 	c.session.Tick()
 	c.work.threshold = c.server.options.Load().SlowlogThreshold
 	db := c.session.DB()
 	if words := len(run[len(run)-1].args); words > len(c.work.args) {
-		size := words * int(unsafe.Sizeof(run[0].args[0]))
+		size := words * (wordOverhead + keyOverhead)
 		defer c.charge(-size)
-		c.charge(size)
+		if !c.charge(size) {
+			return 0
+		}
 	}
 	for i := range run {
 		next := &run[i]

@@ -148,7 +148,7 @@ func helloCommand(c *client, args [][]byte, _ []engine.Key) {
 		return
 	}
 	c.isResp3.Store(protocol == 3)
-	c.replyMap(7)
+	c.replyMap(8)
 	c.replyPair("server", "redis")
 	c.replyPair("version", redisVersion)
 	c.replyIntPair("proto", protocol)
@@ -157,6 +157,7 @@ func helloCommand(c *client, args [][]byte, _ []engine.Key) {
 	c.replyPair("role", "master")
 	c.replyBulkString("modules")
 	c.replyArray(0)
+	c.replyPair("zcamp_version", c.server.config.Version) // last, since some clients read by position
 }
 
 // applyHelloOptions replies only if it fails.

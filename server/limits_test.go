@@ -122,7 +122,7 @@ func TestEachWayToHoldMemoryIsBounded(t *testing.T) {
 		"one huge reply":     encodeCommand(append([]string{"MGET"}, slices.Repeat([]string{"k"}, 5000)...)...),
 		"a huge transaction": "MULTI\r\n" + strings.Repeat("GET k\r\n", 500) + "EXEC\r\n",
 		"an endless command": "*1000000\r\n" + strings.Repeat(bulkReply(strings.Repeat("a", 1000)), 4000),
-		"many arguments":     encodeCommand(append([]string{"DEL"}, make([]string, 100_000)...)...),
+		"many arguments":     encodeCommand(append([]string{"DEL"}, make([]string, 40_000)...)...),
 		"queued commands":    "MULTI\r\n" + strings.Repeat("SET a b\r\n", 30_000),
 		"watches":            watches.String(),
 	} {

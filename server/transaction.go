@@ -31,11 +31,8 @@ var transactionCommands = []command{
 	},
 }
 
-// The memory of a queued command and of each of its words, beyond their bytes.
-const (
-	queuedOverhead = 64
-	wordOverhead   = 24
-)
+// queuedOverhead is the memory of a queued command beyond its words.
+const queuedOverhead = 64
 
 // transaction is a client's state between WATCH or MULTI, and EXEC.
 type transaction struct {
