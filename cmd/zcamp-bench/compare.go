@@ -10,7 +10,7 @@ import (
 
 // compareCommand is fill and cache-aside, small enough for a first look.
 func compareCommand(flags *flag.FlagSet) func(*bench) error {
-	source := newWorkloadFlags(flags, 1_000_000, 4_000_000, "flat,camp")
+	source := newWorkloadFlags(flags, 2_000_000, 4_000_000, "flat,camp")
 	memories := memoriesFlag(flags, "8mb,16mb,32mb")
 	l := newLineup(flags, "zcamp,redis-lfu,valkey-lfu,memcached").orExisting(memories)
 	return func(b *bench) error {

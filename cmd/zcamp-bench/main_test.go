@@ -98,9 +98,9 @@ func TestServersSideBySide(t *testing.T) {
 		}
 	})
 	t.Run("speed", func(t *testing.T) {
-		tables := run(t, "speed --cases get,latency --keys 1k --requests 4k --rounds 1 --connections 3 --values random:8000 --servers zcamp")
-		if p50, rate := tables[0].figures(t, "p50"), tables[1].figures(t, "Requests per second"); p50[0] <= 0 || rate[0] <= 0 {
-			t.Errorf("got %v", tables)
+		table := run(t, "speed --cases get,insert-values --keys 1k --requests 2k --rounds 1 --connections 3 --values random:8000"+all)[0]
+		if rates := table.figures(t, "Requests per second"); len(rates) != 6 || slices.Max(table.figures(t, "Misses")) != 0 {
+			t.Errorf("got %v", table)
 		}
 	})
 	t.Run("learning", func(t *testing.T) {

@@ -29,7 +29,7 @@ var (
 )
 
 func zExpanderCommand(flags *flag.FlagSet) func(*bench) error {
-	keys := countFlag(flags, "keys", 1_000_000, "keys")
+	keys := countFlag(flags, "keys", 2_000_000, "keys")
 	requests := countFlag(flags, "requests", 4_000_000, "requests")
 	memories := memoriesFlag(flags, "16mb,32mb,48mb")
 	source := valuesFlag(flags)

@@ -72,7 +72,7 @@ func (p policy) run(w *workload.Workload, memory int64, overhead int, progress f
 }
 
 func replayCommand(flags *flag.FlagSet) func(*bench) error {
-	source := newWorkloadFlags(flags, 1_000_000, 4_000_000, "camp")
+	source := newWorkloadFlags(flags, 2_000_000, 4_000_000, "camp")
 	memories := memoriesFlag(flags, "8mb,16mb,32mb")
 	overhead := countFlag(flags, "overhead", 32, "bytes that an item-level model adds to each key and value")
 	chosen := choicesFlag(flags, "policies", policies, func(p policy) string { return p.name })
