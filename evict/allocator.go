@@ -194,7 +194,7 @@ func (a *Allocator) Reset() {
 }
 
 // Bytes is the Allocator's own memory. It is under 1% of the total, given at
-// least 128 KiB for each queue.
+// least 256 KiB for each queue.
 func (a *Allocator) Bytes() int {
 	a.mu.Lock()
 	defer a.mu.Unlock()

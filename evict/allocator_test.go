@@ -48,7 +48,7 @@ func TestMinimumsShrinkWithATotalBelowThem(t *testing.T) {
 
 func TestMemoryStaysUnderOnePercent(t *testing.T) {
 	for _, total := range []int64{8 << 20, 20 << 20, 128 << 20, 64 << 30} {
-		for _, queues := range []int{1, 2, 3, 16, 64} {
+		for _, queues := range []int{1, 2, 3, 16, 32} {
 			for mode := range 4 {
 				a := NewAllocator(total, make([]Claim, queues), mode&1 != 0, mode&2 != 0)
 				if int64(a.Bytes()) >= total/100 {

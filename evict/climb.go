@@ -13,13 +13,13 @@ const (
 	// such a round lasts longer, up to maxRoundHits.
 	maxRoundHits = 6 * roundHits
 
-	// climbDecay is the weight that evidence keeps from one round to the next.
-	climbDecay = 0.8
+	// The weight that recent and lasting evidence keep from one round to the next.
+	climbDecay, lastingDecay = 0.8, 0.97
 
 	// In one round a queue whose memory is worth nothing loses climbStep of it,
 	// and one whose memory is worth most gains maxClimbSteps times that.
-	climbStep     = 0.05
-	maxClimbSteps = 3
+	climbStep     = 0.08
+	maxClimbSteps = 2
 
 	// Shadow hits are counted by depth from twice the total down.
 	depthBinsPerOctave = 4
@@ -63,9 +63,9 @@ func (t *tally) decay(factor float32) {
 
 // gradient is the evidence of what memory is worth to one queue.
 type gradient struct {
-	shadowHits [depthBins]tally // deepest first
-	edgeHits   tally
-	evictions  int // in this round
+	recent, lasting depths
+	edgeHits        tally
+	evictions       int // in this round
 
 	gain, loss float64 // weighted cost per byte given or taken, as last appraised
 }
@@ -75,7 +75,8 @@ func binDepth(bin int) float64 { return math.Exp2(1 - float64(bin)/depthBinsPerO
 
 func (g *gradient) noteShadowHit(depth, cost float64) {
 	bin := min(max(depthBinsPerOctave*(1-math.Log2(depth)), 0), depthBins-1)
-	g.shadowHits[int(bin)].add(tally{1, float32(cost)})
+	g.recent[int(bin)].add(tally{1, float32(cost)})
+	g.lasting[int(bin)].add(tally{1, float32(cost)})
 }
 
 func (g *gradient) noteHit(seen sighting, size float64) {
@@ -84,31 +85,56 @@ func (g *gradient) noteHit(seen sighting, size float64) {
 	}
 }
 
-// slope is the cost saved for each share of the total gained, along the concave
-// hull: the best average over any depth within reach. So a cliff counts before
-// the queue is at its foot. The best of many noisy figures would be too high,
-// so all but the first from the usual depth on lose a standard error.
-func (g *gradient) slope(usual, reach float64) (slope float64, hits tally) {
+// depths tallies shadow hits by depth, deepest first.
+type depths [depthBins]tally
+
+// steepest finds the bin, within reach, down to which hits save the most for each
+// share of the total. That follows the concave hull, so a cliff counts before the
+// queue is at its foot. The best of many noisy figures would be too high, so all
+// but the first from the usual depth on lose a standard error.
+func (d *depths) steepest(usual, reach float64) (best int, slope float64) {
+	var hits tally
 	pastUsual := false
 	for bin := depthBins - 1; bin >= 0; bin-- {
 		depth := binDepth(bin)
-		hits.add(g.shadowHits[bin])
+		hits.add(d[bin])
 		average := float64(hits.cost) / depth
 		if pastUsual || depth < usual {
 			average *= 1 - 1/math.Sqrt(max(1, float64(hits.reads)))
 		}
-		slope = max(slope, average)
-		pastUsual = depth >= usual
-		if pastUsual && depth >= reach {
+		if average > slope {
+			best, slope = bin, average
+		}
+		if pastUsual = depth >= usual; pastUsual && depth >= reach {
 			break
 		}
 	}
-	return slope, hits
+	return best, slope
+}
+
+// downTo sums the hits in a bin and all shallower ones.
+func (d *depths) downTo(bin int) (hits tally) {
+	for _, t := range d[bin:] {
+		hits.add(t)
+	}
+	return hits
+}
+
+// slope is the cost saved for each share of the total gained. A queue that nearly
+// fits has too few recent hits to show how shallow they are, so the depth to
+// judge them at may come from the longer record.
+func (g *gradient) slope(usual, reach float64) float64 {
+	_, slope := g.recent.steepest(usual, reach)
+	if bin, lasting := g.lasting.steepest(usual, reach); lasting > 0 {
+		slope = max(slope, float64(g.recent.downTo(bin).cost)/binDepth(bin))
+	}
+	return slope
 }
 
 func (g *gradient) endRound() {
-	for bin := range g.shadowHits {
-		g.shadowHits[bin].decay(climbDecay)
+	for bin := range depthBins {
+		g.recent[bin].decay(climbDecay)
+		g.lasting[bin].decay(lastingDecay)
 	}
 	g.edgeHits.decay(climbDecay)
 	g.evictions = 0
@@ -145,16 +171,15 @@ func (a *Allocator) appraise(q *queue) {
 	if !a.scaling { // part of the way to a cliff is then worth nothing
 		reach = q.ceiling/total - size
 	}
-	slope, shadowHits := g.slope(size/4, reach)
-	g.gain = q.claim.Weight * slope
+	g.gain = q.claim.Weight * g.slope(size/4, reach)
 	g.loss = g.gain
 
 	// A queue on top of a cliff has an empty shadow, and everything to lose.
-	if g.edgeHits.reads > 4*shadowHits.reads {
+	if g.edgeHits.reads > 4*g.recent.downTo(0).reads {
 		g.loss = max(g.loss, q.claim.Weight*float64(g.edgeHits.cost)*q.keysPerSample()/size)
 	}
 	// One at its ceiling, or yet to fill its target, has no use for a higher one.
-	if q.share >= q.ceiling || g.evictions == 0 && float64(q.held.Bytes) < q.share-a.reserve() {
+	if q.share >= q.ceiling || g.evictions == 0 && float64(q.held.Bytes)*a.overhead < q.share-a.reserve() {
 		g.gain = 0
 	}
 }
