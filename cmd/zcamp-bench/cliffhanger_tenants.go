@@ -24,7 +24,7 @@ func (c cliffhanger) threeTenants() error {
 		{Name: "Zipf 0.9", Pattern: tenancy.Zipf(3*fit, 0.9), Cost: 300, Size: longValue},
 		{Name: "Zipf 0.7", Pattern: tenancy.Zipf(3*fit/2, 0.7), Cost: 100, Size: longValue},
 		{Name: "uniform", Pattern: tenancy.Uniform(fit / 4), Cost: 200, Size: longValue},
-	}, 24*fit, phases...)
+	}, 36*fit, phases...)
 	config.Tenants = tenancy.Tenants(len(mix.Apps))
 	run, err := mix.OnEngine(config, c.Task("three tenants"))
 	if err != nil {
