@@ -59,13 +59,14 @@ func (c cliffhanger) hull() error {
 	if err != nil {
 		return err
 	}
+	// The hot set is large enough to put the foot of the cliff near the smallest size.
 	loop := 2 * fit
 	mix := c.mix([]tenancy.App{{
 		Name: "a hot set and a loop", Cost: 100, Size: longValue,
-		Pattern: tenancy.Alternate(tenancy.Uniform(fit/4), tenancy.Loop(loop)),
+		Pattern: tenancy.Alternate(tenancy.Uniform(fit/2), tenancy.Loop(loop)),
 	}}, 2*10*loop, []float64{1})
 	var configs []engine.Config
-	for eighths := int64(8); eighths <= 20; eighths++ {
+	for eighths := int64(8); eighths <= 22; eighths++ {
 		configs = append(configs, plainLRU(c.memory*eighths/8))
 	}
 	runs, err := c.withAndWithoutScaling(mix, configs)
@@ -89,9 +90,9 @@ func (c cliffhanger) hull() error {
 		plot.Add("concave hull", sizes[i], 100*hull)
 		plot.Add("with scaling", sizes[i], 100*scaled)
 	}
-	table.Notef("Reads alternate between a hot set of a quarter of what fits in the smallest cache and a loop over twice " +
-		"what fits there. The hull is that of the sizes measured, and scaling may pass it by using a point between or " +
-		"below them. The second half is counted.")
+	table.Notef("Reads alternate between a hot set of half of what fits in the smallest cache and a loop over twice " +
+		"what fits there. The hull is that of the sizes measured, so scaling can pass it a little by using a " +
+		"smaller one as its left pointer. The second half is counted.")
 	c.Table(table)
 	c.Plot("cliffhanger-hull", plot)
 	middle := len(configs) / 2
