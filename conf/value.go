@@ -103,9 +103,10 @@ func choice(field *string, choices ...string) value {
 		kind: strings.Join(choices, "|"),
 		parse: func(text string) error {
 			text = strings.ToLower(strings.TrimSpace(text))
-			if text == "false" {
+			switch text { // TOML's booleans
+			case "false":
 				text = "no"
-			} else if text == "true" {
+			case "true":
 				text = "yes"
 			}
 			if !slices.Contains(choices, text) {

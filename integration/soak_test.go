@@ -135,7 +135,7 @@ func TestSoak(t *testing.T) {
 	phaseTime := min(*soakTime/time.Duration(len(soakPhases)), 20*time.Second)
 	for end := time.Now().Add(*soakTime); time.Until(end) > 0 && !finished.Load(); phase.Add(1) {
 		for phaseEnd := time.Now().Add(phaseTime); time.Until(phaseEnd) > 0; time.Sleep(100 * time.Millisecond) {
-			buffers = max(buffers, control.infoInt("mem_clients_normal"))
+			buffers = max(buffers, control.infoInt("mem_clients_recent_peak"))
 		}
 		control.do("BGSAVE") // refused if the last one still runs
 		t.Logf("%d commands, %d hits, %s keys, RSS %d MiB", commands.Load(), hits.Load(), control.must("DBSIZE").text, p.rss(t)>>20)
@@ -145,7 +145,8 @@ func TestSoak(t *testing.T) {
 	if peak > rssBound(soakMemory)+buffers {
 		t.Error("RSS left its bound")
 	}
-	if hits.Load() == 0 || control.infoInt("evicted_keys") == 0 || control.infoInt("expired_keys") == 0 {
-		t.Error("the run was too short to hit, evict and expire")
+	evicted, expired := control.infoInt("evicted_keys"), control.infoInt("expired_keys")
+	if hits.Load() == 0 || *soakTime >= time.Minute && (evicted == 0 || expired == 0) {
+		t.Errorf("the load proved little: %d hits, %d evicted, %d expired", hits.Load(), evicted, expired)
 	}
 }

@@ -74,6 +74,7 @@ func (r *report) memorySection() {
 	r.text("maxmemory_policy", s.options.Load().PolicyName)
 	r.int("mem_clients_slaves", 0)
 	r.int("mem_clients_normal", s.memory.used.Load())
+	r.int("mem_clients_recent_peak", s.memory.peak.Load())
 }
 
 func (r *report) persistenceSection() {

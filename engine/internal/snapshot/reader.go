@@ -2,6 +2,7 @@ package snapshot
 
 import (
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -116,7 +117,7 @@ func (r *Reader) read(n int64) ([]byte, error) {
 	}
 	r.stored = slices.Grow(r.stored[:0], int(n))[:n]
 	if got, err := r.in.ReadAt(r.stored, r.offset); got < len(r.stored) {
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			err = fmt.Errorf("%w: it shrank while being read", ErrDamaged)
 		}
 		return nil, err
