@@ -15,7 +15,7 @@ const (
 	// maxRun is how many pipelined commands are parsed and prefetched together.
 	maxRun = 32
 	// spareWorkspaces is how many full-sized ones there may be beyond two a core.
-	spareWorkspaces = 32
+	spareWorkspaces = 8
 )
 
 // workspace is the scratch memory for serving one batch. Clients borrow it, so

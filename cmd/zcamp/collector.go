@@ -14,6 +14,12 @@ const (
 	// heap may always reach. The cache is off the heap, so a collection is short.
 	gcPercent = 50
 
+	// A heap this large is mostly clients' buffers, which have no pointers to
+	// trace, and half as much again in garbage would break the bound on RSS.
+	largeHeap      = 7 << 20
+	largeGCPercent = 10
+	checkInterval  = 100 * time.Millisecond
+
 	// restingFootprint is more than the runtime holds with a few clients.
 	restingFootprint = 12 << 20
 	trimInterval     = 5 * time.Second
@@ -26,23 +32,37 @@ func tuneCollector(ctx context.Context, profiling bool) {
 	}
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(gcPercent)
-		go trimHeap(ctx)
+		go watchHeap(ctx)
 	}
 }
 
-// trimHeap gives back what a burst of large requests left behind. GET and SET
-// make no garbage, so otherwise the next collection could be minutes away.
-func trimHeap(ctx context.Context) {
-	samples := []metrics.Sample{{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"}}
-	for ticks := time.Tick(trimInterval); ; {
+// watchHeap tightens the collector while the heap is large, and gives back what a
+// burst of large requests left behind. GET and SET make no garbage, so otherwise
+// the next collection could be minutes away.
+func watchHeap(ctx context.Context) {
+	samples := []metrics.Sample{
+		{Name: "/gc/heap/live:bytes"}, {Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"},
+	}
+	percent, trimmed := gcPercent, time.Now()
+	for ticks := time.Tick(checkInterval); ; {
 		select {
 		case <-ctx.Done():
 			return
 		case <-ticks:
 		}
 		metrics.Read(samples)
-		if samples[0].Value.Uint64()-samples[1].Value.Uint64() > restingFootprint {
+		live, footprint := samples[0].Value.Uint64(), samples[1].Value.Uint64()-samples[2].Value.Uint64()
+		wanted := gcPercent
+		if live > largeHeap {
+			wanted = largeGCPercent
+		}
+		if wanted != percent {
+			percent = wanted
+			debug.SetGCPercent(percent)
+		}
+		if footprint > restingFootprint && time.Since(trimmed) >= trimInterval {
 			debug.FreeOSMemory()
+			trimmed = time.Now()
 		}
 	}
 }
