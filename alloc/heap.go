@@ -29,8 +29,11 @@ type Kind uint8
 // Heap is one shard's objects. It never refuses, and is not safe for concurrent
 // use. Objects stay in place except during Compact.
 type Heap struct {
-	pool      *Pool
-	pages     []page // page 0 is unused, so that no object has the zero Ref
+	pool  *Pool
+	pages []page // page 0 is unused, so that no object has the zero Ref
+	// lookup is all that reaching an object needs of its page, in one word: the
+	// page's address plus its slot size. Kept apart, it stays in the CPU's cache.
+	lookup    []unsafe.Pointer
 	freePages []uint32
 	classes   []class // for each kind, one for each of classSizes
 	movers    []func(from, to Ref)
@@ -62,7 +65,7 @@ type class struct {
 
 // NewHeap returns an empty heap.
 func (p *Pool) NewHeap() *Heap {
-	h := &Heap{pool: p, pages: make([]page, 1)}
+	h := &Heap{pool: p, pages: make([]page, 1), lookup: make([]unsafe.Pointer, 1)}
 	h.NewKind(h.chunkMoved)
 	return h
 }
@@ -88,15 +91,19 @@ func (h *Heap) Charge(n int) {
 
 // Bytes returns the whole slot of an object.
 func (h *Heap) Bytes(r Ref) []byte {
-	p := &h.pages[r.page()]
-	end := r.offset() + int(p.size)
-	return p.memory[r.offset():end:end]
+	p := h.lookup[r.page()]
+	size := int(uintptr(p) % PageSize)
+	return unsafe.Slice((*byte)(unsafe.Add(p, r.offset()-size)), size)
 }
 
 // Pointer returns the address of an object, which is 8-byte aligned.
 func (h *Heap) Pointer(r Ref) unsafe.Pointer {
-	return unsafe.Add(unsafe.Pointer(h.pages[r.page()].memory), r.offset())
+	p := h.lookup[r.page()]
+	return unsafe.Add(p, r.offset()-int(uintptr(p)%PageSize))
 }
+
+// PrefetchPage starts loading what Bytes and Pointer look up for an object.
+func (h *Heap) PrefetchPage(r Ref) { Prefetch(unsafe.Pointer(&h.lookup[r.page()])) }
 
 // Alloc returns an object of at least size bytes, not zeroed.
 func (h *Heap) Alloc(kind Kind, size int) Ref {
@@ -120,6 +127,9 @@ func (h *Heap) allocIn(classIndex int) Ref {
 	c.free--
 	if p.used++; p.used == c.perPage {
 		h.unlink(c, number)
+	}
+	if next := &h.pages[c.open]; c.open != 0 && next.freeList != noSlot {
+		Prefetch(unsafe.Pointer(&next.memory[next.freeList]))
 	}
 	h.live += int64(p.size)
 	return makeRef(number, int(offset))
@@ -159,7 +169,7 @@ func (h *Heap) Reset() {
 		h.classes[i] = class{perPage: h.classes[i].perPage}
 	}
 	h.pool.Charge(-h.charged - int64(len(h.chunks.parts))*partSize)
-	*h = Heap{pool: h.pool, pages: make([]page, 1), classes: h.classes, movers: h.movers}
+	*h = Heap{pool: h.pool, pages: make([]page, 1), lookup: make([]unsafe.Pointer, 1), classes: h.classes, movers: h.movers}
 }
 
 func (h *Heap) addPage(classIndex int) {
@@ -170,13 +180,14 @@ func (h *Heap) addPage(classIndex int) {
 	case number == maxPages:
 		panic("alloc: a heap outgrew its address space")
 	default:
-		h.pages = append(h.pages, page{})
+		h.pages, h.lookup = append(h.pages, page{}), append(h.lookup, nil)
 	}
 	id, memory := h.pool.take()
 	h.pages[number] = page{
 		memory: memory, id: id, freeList: noSlot,
 		class: uint16(classIndex), size: uint16(classSizes[classIndex%len(classSizes)]),
 	}
+	h.lookup[number] = unsafe.Pointer(&memory[h.pages[number].size])
 	c := &h.classes[classIndex]
 	c.free += int32(c.perPage)
 	h.link(c, number)
@@ -184,7 +195,7 @@ func (h *Heap) addPage(classIndex int) {
 
 func (h *Heap) dropPage(number uint32) {
 	h.pool.give(h.pages[number : number+1])
-	h.pages[number] = page{}
+	h.pages[number], h.lookup[number] = page{}, nil
 	h.freePages = append(h.freePages, number)
 }
 

@@ -7,6 +7,7 @@ import (
 	"math"
 	"math/bits"
 	"math/rand/v2"
+	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -25,10 +26,18 @@ var (
 const (
 	// maxShards lets a set of shards be one word.
 	maxShards = 64
-	// shardMemory is the least memory for each shard. A shard's partly filled
-	// pages come to about 2% of this.
+	// shardMemory is the memory for each shard. A shard's partly filled pages come
+	// to about 2% of this.
 	shardMemory = 16 << 20
+	// With fewer than fewShards, even two threads often meet, so the first shards
+	// get half the memory.
+	fewShards = 8
 )
+
+func shardsFor(memory int64) int {
+	shards := max(1, min(memory/(shardMemory/2), fewShards), min(memory/shardMemory, maxShards))
+	return 1 << (bits.Len64(uint64(shards)) - 1)
+}
 
 // Engine is a cache. It is safe for concurrent use; keys are reached through a
 // Session.
@@ -44,7 +53,7 @@ type Engine struct {
 	shards    []*shard
 	tenants   []*tenant
 	pool      *alloc.Pool
-	started   time.Time
+	multicore bool
 	loading   atomic.Bool
 
 	// chores holds, for each shard, the time after which it can free memory
@@ -65,7 +74,7 @@ type Engine struct {
 // New starts an empty cache, or says what is wrong with config.
 func New(config Config) (*Engine, error) {
 	if config.Shards == 0 {
-		config.Shards = 1 << (bits.Len64(uint64(min(max(config.MaxMemory/shardMemory, 1), maxShards))) - 1)
+		config.Shards = shardsFor(config.MaxMemory)
 	}
 	if err := config.validate(); err != nil {
 		return nil, err
@@ -75,15 +84,12 @@ func New(config Config) (*Engine, error) {
 		seed:      config.Seed,
 		shardBits: uint(bits.TrailingZeros(uint(config.Shards))),
 		pool:      alloc.NewPool(config.MaxMemory),
-		started:   time.Now(),
+		multicore: runtime.GOMAXPROCS(0) > 1,
 		chores:    make([]atomic.Int64, config.Shards),
 		stop:      make(chan struct{}),
 	}
 	if e.seed == 0 {
 		e.seed = rand.Uint64()
-	}
-	if config.Clock != nil {
-		e.started = config.Clock()
 	}
 	e.tuning.Store(&e.config.Tuning)
 	e.addTenants()

@@ -78,7 +78,7 @@ func (s *Session) lock(set shardSet) {
 		return
 	}
 	for s.locked = set; set != 0; set &= set - 1 {
-		set.first(s.engine).mu.Lock()
+		set.first(s.engine).lock()
 	}
 }
 
@@ -101,7 +101,7 @@ func (s *Session) Unlock() {
 // session holds it already; leave undoes that.
 func (s *Session) enter(sh *shard) {
 	if !s.locked.has(sh) {
-		sh.mu.Lock()
+		sh.lock()
 	}
 }
 
@@ -122,7 +122,7 @@ func (s *Session) borrow(sh *shard, patient bool) bool {
 		return false
 	}
 	if s.locked < sh.bit {
-		sh.mu.Lock()
+		sh.lock()
 		return true
 	}
 	for range attempts {
@@ -131,41 +131,4 @@ func (s *Session) borrow(sh *shard, patient bool) bool {
 		}
 	}
 	return false
-}
-
-// Prefetch warms the CPU's cache for keys about to be used, so that a pipeline
-// waits for memory once and not for each key. Hold no lock.
-func (s *Session) Prefetch(keys []Key) {
-	for ; len(keys) > 0; keys = keys[min(len(keys), prefetchBatch):] {
-		s.prefetch(keys[:min(len(keys), prefetchBatch)])
-	}
-}
-
-const prefetchBatch = 64
-
-// prefetch goes over the keys once for each pointer on the way to an item.
-func (s *Session) prefetch(keys []Key) {
-	var compressed uint64
-	for i := range keys {
-		if sh := s.engine.shardOf(keys[i].hash); sh.mu.TryLock() {
-			sh.parts[keys[i].tenant].n.PrefetchBucket(keys[i].hash)
-			sh.mu.Unlock()
-		}
-	}
-	for i := range keys {
-		if sh := s.engine.shardOf(keys[i].hash); sh.mu.TryLock() {
-			if p := &sh.parts[keys[i].tenant]; !p.n.PrefetchItem(keys[i].hash) && p.z.Len() > 0 {
-				p.z.PrefetchBlock(keys[i].hash)
-				compressed |= 1 << i
-			}
-			sh.mu.Unlock()
-		}
-	}
-	for ; compressed != 0; compressed &= compressed - 1 {
-		k := &keys[bits.TrailingZeros64(compressed)]
-		if sh := s.engine.shardOf(k.hash); sh.mu.TryLock() {
-			sh.parts[k.tenant].z.PrefetchRecord(k.hash)
-			sh.mu.Unlock()
-		}
-	}
 }

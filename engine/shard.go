@@ -2,6 +2,8 @@ package engine
 
 import (
 	"sync"
+	"sync/atomic"
+	"time"
 
 	"github.com/zcamp/zcamp/alloc"
 	"github.com/zcamp/zcamp/zone"
@@ -35,7 +37,9 @@ type shard struct {
 	now    int64
 	pinned *pins
 
-	victim  zone.Item
+	spinning atomic.Bool
+
+	victims [demotionBatch]zone.Item
 	scratch []byte
 }
 
@@ -52,6 +56,31 @@ func newShard(e *Engine, index int) *shard {
 	e.pool.Charge(sh.misses.bytes())
 	sh.reset()
 	return sh
+}
+
+// lock spins for longer than sync.Mutex does. A write that compresses holds its
+// shard for a few microseconds, and going to sleep costs many times that.
+func (sh *shard) lock() {
+	if !sh.mu.TryLock() {
+		sh.lockContended()
+	}
+}
+
+func (sh *shard) lockContended() {
+	const spinTime, triesPerLook = 50 * time.Microsecond, 64
+	// With one core, or others spinning already, the holder needs the CPU more.
+	if sh.spinning.CompareAndSwap(false, true) {
+		for start := time.Now(); sh.engine.multicore && time.Since(start) < spinTime; {
+			for range triesPerLook {
+				if sh.mu.TryLock() {
+					sh.spinning.Store(false)
+					return
+				}
+			}
+		}
+		sh.spinning.Store(false)
+	}
+	sh.mu.Lock()
 }
 
 func (sh *shard) reset() {

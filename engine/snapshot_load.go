@@ -78,9 +78,6 @@ type loader struct {
 }
 
 func (l *loader) load(maxMemory int64) (err error) {
-	if l.file.Memory > maxMemory/2 {
-		l.chooseDictionaries()
-	}
 	floors := []int{0}
 	if l.file.Memory > maxMemory {
 		var ranking snapshot.Ranking

@@ -205,7 +205,7 @@ func (s *Session) amend(k *Key, announce bool, change func(*partition, *zone.Ite
 	if old == nil {
 		return false
 	}
-	it := &at.shard.victim
+	it := &at.shard.victims[0]
 	*it = old.stored
 	change(at.partition, it)
 	if s.revise(&at, old, it); announce {

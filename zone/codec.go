@@ -57,7 +57,6 @@ func (z *Z) packRecord(dst, name, value []byte) ([]byte, uint8) {
 	s := z.store
 	s.input = appendRecord(s.input[:0], name, value)
 	length := len(s.input)
-	z.shelf.offer(s.input)
 	if z.worthTrying() {
 		s.input = append(s.input, padding...)
 		packed, cut := bytes.CutSuffix(z.shelf.current().compress(dst, s.input), []byte(padding))
@@ -116,7 +115,6 @@ func (z *Z) packAlone(it *Item) {
 		buffers.raw = s.AppendValue(buffers.raw[:0], it, 0, length)
 		d, slot := plain, uint8(codingRaw)
 		if length <= maxDictionaryValue {
-			z.shelf.offer(buffers.raw)
 			d, slot = z.shelf.current(), z.shelf.active
 		}
 		if buffers.packed = d.compress(buffers.packed[:0], buffers.raw); z.shrank(length, len(buffers.packed)) {

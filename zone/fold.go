@@ -3,10 +3,11 @@ package zone
 import "encoding/binary"
 
 const (
-	// foldGain is the size, against packing records one by one, under which
-	// folding pays. With a fitting dictionary it reaches only about 0.9, and makes
-	// a read ten times and a write five times dearer. With none it reaches 0.5.
-	foldGain = 0.75
+	// Folding makes reads and writes several times dearer, so it must save one part
+	// in foldShare over packing records one by one, and foldBytes for each. With a
+	// fitting dictionary it saves about a tenth, and with none about half.
+	foldShare = 4
+	foldBytes = 16
 	// firstFoldTrial and foldTrialEvery count inserts.
 	firstFoldTrial = 128
 	foldTrialEvery = 4096
@@ -89,9 +90,9 @@ func (z *Z) tryFolding(b block) {
 		return
 	}
 	s.output = d.compress(s.output[:0], s.records)
-	needed := foldGain
+	needed := max(alone/foldShare, records*foldBytes)
 	if z.options.Folding == FoldAlways {
-		needed = 1 // incompressible blocks still stay raw
+		needed = 0 // incompressible blocks still stay raw
 	}
-	z.folding, z.untilTrial = float64(len(s.output)+2*records) < needed*float64(alone), foldTrialEvery
+	z.folding, z.untilTrial = alone-len(s.output)-2*records > needed, foldTrialEvery
 }

@@ -1,9 +1,6 @@
 package zone
 
 import (
-	"math/bits"
-	"unsafe"
-
 	"github.com/zcamp/zcamp/alloc"
 	"github.com/zcamp/zcamp/evict"
 )
@@ -77,38 +74,6 @@ func (n *N) Soonest() int64 { return n.index.soonest }
 
 // Find implements Zone.
 func (n *N) Find(k *Key, it *Item) bool { return n.index.find(k, it) }
-
-// PrefetchBucket starts loading what Find reads first.
-func (n *N) PrefetchBucket(hash uint64) {
-	if n.index.directory != nil {
-		alloc.Prefetch(unsafe.Pointer(n.index.homeBucket(hash)))
-	}
-}
-
-// PrefetchItem starts loading the item, and reports whether it seems to be here.
-func (n *N) PrefetchItem(hash uint64) bool {
-	if n.index.directory == nil {
-		return false
-	}
-	b := n.index.homeBucket(hash)
-	found := b.matches(indexTag(hash))
-	if found == 0 {
-		if b.passed != 0 {
-			alloc.Prefetch(unsafe.Add(unsafe.Pointer(b), cacheLine))
-		}
-		return false
-	}
-	prefetchLines(n.store.heap.Pointer(b.refs[bits.TrailingZeros(found)]), 3)
-	return true
-}
-
-const cacheLine = 64
-
-func prefetchLines(start unsafe.Pointer, lines int) {
-	for i := range lines {
-		alloc.Prefetch(unsafe.Add(start, i*cacheLine))
-	}
-}
 
 // Touch records a use of an item just found.
 func (n *N) Touch(it *Item) {

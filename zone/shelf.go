@@ -5,11 +5,10 @@ package zone
 // packed against it is gone, since repacking old data for a new dictionary
 // would inflate it.
 type shelf struct {
-	source  *Dictionaries // nil when dictionaries are off
-	slots   [dictionarySlots]*dictionary
-	refs    [dictionarySlots]int64
-	active  uint8
-	offered uint32
+	source *Dictionaries // nil when dictionaries are off
+	slots  [dictionarySlots]*dictionary
+	refs   [dictionarySlots]int64
+	active uint8
 }
 
 // strayShare is the share of a zone under which an old dictionary's records are
@@ -21,17 +20,6 @@ func newShelf(source *Dictionaries) shelf {
 }
 
 func (s *shelf) current() *dictionary { return s.slots[s.active] }
-
-// offer shows the source some of the records being packed.
-func (s *shelf) offer(record []byte) {
-	switch s.offered++; {
-	case s.source == nil:
-	case s.current() == plain && s.source.rest.Load() <= 0:
-		s.source.offer(record, len(record))
-	case s.offered%offerStride == 0:
-		s.source.offer(record, len(record)*offerStride)
-	}
-}
 
 // update frees the slots that nothing refers to, and reports whether it has
 // switched to a newer dictionary.

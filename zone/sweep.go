@@ -1,10 +1,6 @@
 package zone
 
-import (
-	"unsafe"
-
-	"github.com/zcamp/zcamp/evict"
-)
+import "github.com/zcamp/zcamp/evict"
 
 // Ranking says what the sweep judges items by.
 type Ranking uint8
@@ -192,10 +188,4 @@ func (z *Z) prime(rules *SweepRules) {
 	}
 	t.set(z.sweepShare())
 	z.sweeper.threshold = t
-}
-
-// prefetchWhole starts loading the block that the next sweep will rewrite.
-func (z *Z) prefetchWhole(position uint64) {
-	memory := z.store.heap.Bytes(z.trie.leaf(position))
-	prefetchLines(unsafe.Pointer(&memory[0]), len(memory)/cacheLine+1)
 }

@@ -48,7 +48,11 @@ func (sh *testShard) key(i int) Key {
 
 func (sh *testShard) insert(into Zone, from, to int, value func(int) []byte) {
 	for i := from; i < to; i++ {
-		into.Insert(&Item{Key: sh.key(i), Value: value(i), Cost: 1})
+		it := Item{Key: sh.key(i), Value: value(i), Cost: 1, Stored: 128}
+		if into == sh.z {
+			sh.z.Learn(sh.n, []Item{it})
+		}
+		into.Insert(&it)
 	}
 }
 

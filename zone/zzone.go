@@ -1,10 +1,6 @@
 package zone
 
-import (
-	"unsafe"
-
-	"github.com/zcamp/zcamp/alloc"
-)
+import "github.com/zcamp/zcamp/alloc"
 
 // Z is the zone of compressed items (zExpander, section 3).
 //
@@ -31,6 +27,7 @@ type Z struct {
 	untilTrial   int // inserts before folding is tried out again
 	tidyCursor   uint64
 	repackCursor uint64
+	sampleCursor uint64
 
 	squeezeCursor uint64
 	squeezedAt    int64 // count when the last round of Squeeze began
@@ -99,29 +96,6 @@ func (z *Z) Blocks() int64 { return z.trie.leaves }
 
 // Soonest is a time before which nothing in the zone expires.
 func (z *Z) Soonest() int64 { return z.trie.soonest }
-
-// PrefetchBlock starts loading the header and the entries of a key's block.
-func (z *Z) PrefetchBlock(hash uint64) {
-	if ref := z.trie.leaf(z.store.position(hash)); ref != 0 {
-		const entryLines = 3
-		memory := z.store.heap.Bytes(ref)
-		prefetchLines(unsafe.Pointer(&memory[0]), 2)
-		prefetchLines(unsafe.Pointer(&memory[max(0, len(memory)-1-(entryLines-1)*cacheLine)]), entryLines)
-	}
-}
-
-// PrefetchRecord starts loading a key's record, once its block is at hand.
-func (z *Z) PrefetchRecord(hash uint64) {
-	ref := z.trie.leaf(z.store.position(hash))
-	if ref == 0 {
-		return
-	}
-	if b := z.store.block(ref); b.content.mayHold(uint16(hash)) {
-		if i, at := b.seek(uint16(hash), 0, b.dataStart()); i >= 0 {
-			prefetchLines(unsafe.Pointer(&b.memory[at]), 2)
-		}
-	}
-}
 
 // seek finds the first live entry with tag, from entry i whose data is at at.
 func (b block) seek(tag uint16, i, at int) (int, int) {

@@ -1,0 +1,41 @@
+package engine
+
+import (
+	"math/bits"
+	"slices"
+
+	"github.com/zcamp/zcamp/zone"
+)
+
+// Prefetch warms the CPU's cache for keys about to be used, so that a pipeline
+// waits for memory once and not for each key. Hold no lock.
+func (s *Session) Prefetch(keys []Key) {
+	for batch := range slices.Chunk(keys, 64) {
+		all := ^uint64(0) >> (64 - len(batch))
+		pending := s.prefetchStep(batch, all, func(p *partition, hash uint64) bool {
+			p.n.PrefetchBucket(hash)
+			return true
+		})
+		pending = s.prefetchStep(batch, pending, func(p *partition, hash uint64) bool {
+			return !p.n.PrefetchItem(hash) && p.z.Prefetch(hash, zone.StepLeaf)
+		})
+		for step := zone.StepPage; pending != 0; step++ {
+			pending = s.prefetchStep(batch, pending, func(p *partition, hash uint64) bool { return p.z.Prefetch(hash, step) })
+		}
+	}
+}
+
+// prefetchStep runs step for the keys whose bits are set in pending, and returns
+// those that need another. A key whose shard is busy goes without.
+func (s *Session) prefetchStep(keys []Key, pending uint64, step func(*partition, uint64) bool) (next uint64) {
+	for ; pending != 0; pending &= pending - 1 {
+		i := bits.TrailingZeros64(pending)
+		if sh := s.engine.shardOf(keys[i].hash); sh.mu.TryLock() {
+			if step(&sh.parts[keys[i].tenant], keys[i].hash) {
+				next |= 1 << i
+			}
+			sh.mu.Unlock()
+		}
+	}
+	return next
+}

@@ -1,0 +1,114 @@
+package zone
+
+import (
+	"math/bits"
+	"unsafe"
+
+	"github.com/zcamp/zcamp/alloc"
+)
+
+// Each pointer on the way to an item is a cache miss. A caller with several keys
+// takes all of them through one step before the next, so that the misses overlap.
+
+// PrefetchBucket starts loading what Find reads first.
+func (n *N) PrefetchBucket(hash uint64) {
+	if n.index.directory != nil {
+		alloc.Prefetch(unsafe.Pointer(n.index.homeBucket(hash)))
+	}
+}
+
+// PrefetchItem starts loading the item, and reports whether it seems to be here.
+func (n *N) PrefetchItem(hash uint64) bool {
+	if n.index.directory == nil {
+		return false
+	}
+	b := n.index.homeBucket(hash)
+	found := b.matches(indexTag(hash))
+	if found == 0 {
+		if b.passed != 0 {
+			alloc.Prefetch(unsafe.Add(unsafe.Pointer(b), cacheLine))
+		}
+		return false
+	}
+	prefetchLines(n.store.heap.Pointer(b.refs[bits.TrailingZeros(found)]), 3)
+	return true
+}
+
+// PrefetchVictim starts loading what a victim's demotion reads here.
+func (n *N) PrefetchVictim(it *Item) {
+	n.PrefetchBucket(it.Hash)
+	prefetchLines(unsafe.Pointer(unsafe.SliceData(it.Value)), min(len(it.Value)/cacheLine+2, 8))
+}
+
+const cacheLine = 64
+
+func prefetchLines(start unsafe.Pointer, lines int) {
+	for i := range lines {
+		alloc.Prefetch(unsafe.Add(start, i*cacheLine))
+	}
+}
+
+// The steps of Z.Prefetch.
+const (
+	StepLeaf = iota
+	StepPage
+	StepBlock
+	StepRecord
+)
+
+// Prefetch starts loading one step of the way to a key, and reports whether the
+// next step is worth taking.
+func (z *Z) Prefetch(hash uint64, step int) bool {
+	if z.count == 0 {
+		return false
+	}
+	position := z.store.position(hash)
+	switch step {
+	case StepLeaf:
+		z.trie.prefetch(position)
+	case StepPage:
+		z.store.heap.PrefetchPage(z.trie.leaf(position))
+	case StepBlock:
+		const entryLines = 2
+		memory := z.store.heap.Bytes(z.trie.leaf(position))
+		prefetchLines(unsafe.Pointer(&memory[0]), 2)
+		prefetchLines(unsafe.Pointer(&memory[max(0, len(memory)-1-(entryLines-1)*cacheLine)]), entryLines)
+	default:
+		if b := z.store.block(z.trie.leaf(position)); b.content.mayHold(uint16(hash)) {
+			if i, at := b.seek(uint16(hash), 0, b.dataStart()); i >= 0 {
+				prefetchLines(unsafe.Pointer(&b.memory[at]), 2)
+			}
+		}
+		return false
+	}
+	return true
+}
+
+// prefetch covers the last three levels, where nearly all leaves are.
+func (t *trie) prefetch(position uint64) {
+	for n, levels := nodeAt(position, t.depth), 3; n != 0 && levels > 0; n, levels = n/2, levels-1 {
+		if int(n/branchNodes) < len(t.branches) && t.branches[n/branchNodes].ref != 0 {
+			alloc.Prefetch(unsafe.Pointer(t.slot(n)))
+		}
+	}
+}
+
+// PrefetchForInsert starts loading what an Insert will write to, once the block's
+// header is at hand: the free space, or the whole block if it is likely to move.
+func (z *Z) PrefetchForInsert(hash uint64) {
+	if z.count == 0 {
+		return
+	}
+	b := z.store.block(z.trie.leaf(z.store.position(hash)))
+	if len(b.memory)-b.size() < int(b.end)/(int(b.count)+1)+entrySize {
+		prefetchLines(unsafe.Pointer(&b.memory[0]), len(b.memory)/cacheLine+1)
+	} else {
+		prefetchLines(unsafe.Pointer(&b.memory[b.end]), 3)
+	}
+}
+
+// prefetchWhole starts loading the block that the next sweep will rewrite.
+func (z *Z) prefetchWhole(position uint64) {
+	memory := z.store.heap.Bytes(z.trie.leaf(position))
+	prefetchLines(unsafe.Pointer(&memory[0]), len(memory)/cacheLine+1)
+}
