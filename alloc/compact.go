@@ -14,7 +14,10 @@ func (h *Heap) Compact() bool {
 		classIndex := int(h.loose[len(h.loose)-1])
 		c := &h.classes[classIndex]
 		if c.free >= int32(c.perPage) {
-			h.evacuate(classIndex, h.emptiest(c))
+			pages := c.pages
+			if h.dropRecent(c); c.pages == pages {
+				h.evacuate(classIndex, h.emptiest(c))
+			}
 			return true
 		}
 		c.isLoose = false
@@ -56,7 +59,6 @@ func (h *Heap) evacuate(classIndex int, number uint32) {
 		from, to := makeRef(number, offset), h.allocIn(classIndex)
 		copy(h.Bytes(to), h.Bytes(from))
 		moved(from, to)
-		h.live -= int64(p.size)
 	}
 	if checkInvariants {
 		scribble(p.memory[:])

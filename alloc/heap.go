@@ -26,13 +26,16 @@ func makeRef(page uint32, offset int) Ref { return Ref(page<<offsetBits) | Ref(o
 // Kind groups objects that one owner knows how to move.
 type Kind uint8
 
+// maxKinds lets a kind fit in the bits that alignment leaves free in a size.
+const maxKinds = alignment
+
 // Heap is one shard's objects. It never refuses, and is not safe for concurrent
 // use. Objects stay in place except during Compact.
 type Heap struct {
 	pool  *Pool
 	pages []page // page 0 is unused, so that no object has the zero Ref
 	// lookup is all that reaching an object needs of its page, in one word: the
-	// page's address plus its slot size. Kept apart, it stays in the CPU's cache.
+	// page's address, with its slot size and kind in the low bits. Kept apart, it stays in the CPU's cache.
 	lookup    []unsafe.Pointer
 	freePages []uint32
 	classes   []class // for each kind, one for each of classSizes
@@ -43,25 +46,21 @@ type Heap struct {
 	charged   int64
 }
 
-type page struct {
-	memory     *[PageSize]byte
-	id         pageID
-	prev, next uint32 // among the pages of the class that have a free slot
-	class      uint16
-	size       uint16
-	used       uint16
-	freeList   uint16 // offset of the first freed slot, or noSlot
-	untouched  uint16 // offset of the first slot never handed out
-}
-
-const noSlot = 0xffff
-
 type class struct {
 	open    uint32 // first page with a free slot
 	free    int32
+	pages   int32
 	perPage uint16
 	isLoose bool
+	// The slots freed last are handed out again at once: they are still in the
+	// CPU's cache, and their pages need not be touched. Those count them as used.
+	recentLen uint8
+	recent    [4]Ref
 }
+
+// busyPages is the size from which a class keeps recent slots. In a smaller one
+// they could hold a large part of its pages.
+const busyPages = 8
 
 // NewHeap returns an empty heap.
 func (p *Pool) NewHeap() *Heap {
@@ -73,6 +72,9 @@ func (p *Pool) NewHeap() *Heap {
 // NewKind registers an owner. Compact calls moved after copying one of its
 // objects; moved repairs references to it and must not allocate or free.
 func (h *Heap) NewKind(moved func(from, to Ref)) Kind {
+	if len(h.movers) == maxKinds {
+		panic("alloc: too many kinds")
+	}
 	h.movers = append(h.movers, moved)
 	for _, size := range classSizes {
 		h.classes = append(h.classes, class{perPage: uint16(PageSize / size)})
@@ -92,8 +94,8 @@ func (h *Heap) Charge(n int) {
 // Bytes returns the whole slot of an object.
 func (h *Heap) Bytes(r Ref) []byte {
 	p := h.lookup[r.page()]
-	size := int(uintptr(p) % PageSize)
-	return unsafe.Slice((*byte)(unsafe.Add(p, r.offset()-size)), size)
+	low := int(uintptr(p) % PageSize)
+	return unsafe.Slice((*byte)(unsafe.Add(p, r.offset()-low)), low&^(maxKinds-1))
 }
 
 // Pointer returns the address of an object, which is 8-byte aligned.
@@ -107,7 +109,14 @@ func (h *Heap) PrefetchPage(r Ref) { Prefetch(unsafe.Pointer(&h.lookup[r.page()]
 
 // Alloc returns an object of at least size bytes, not zeroed.
 func (h *Heap) Alloc(kind Kind, size int) Ref {
-	return h.allocIn(int(kind)*len(classSizes) + classFor(size))
+	sizeClass := classFor(size)
+	classIndex := int(kind)*len(classSizes) + sizeClass
+	h.live += int64(classSizes[sizeClass])
+	if c := &h.classes[classIndex]; c.recentLen > 0 {
+		c.recentLen--
+		return c.recent[c.recentLen]
+	}
+	return h.allocIn(classIndex)
 }
 
 func (h *Heap) allocIn(classIndex int) Ref {
@@ -131,7 +140,6 @@ func (h *Heap) allocIn(classIndex int) Ref {
 	if next := &h.pages[c.open]; c.open != 0 && next.freeList != noSlot {
 		Prefetch(unsafe.Pointer(&next.memory[next.freeList]))
 	}
-	h.live += int64(p.size)
 	return makeRef(number, int(offset))
 }
 
@@ -140,12 +148,32 @@ func (h *Heap) Free(r Ref) {
 	if checkInvariants {
 		scribble(h.Bytes(r))
 	}
+	low := int(uintptr(h.lookup[r.page()]) % PageSize)
+	size := low &^ (maxKinds - 1)
+	h.live -= int64(size)
+	c := &h.classes[low%maxKinds*len(classSizes)+classFor(size)]
+	if c.pages >= busyPages && int(c.recentLen) < len(c.recent) {
+		c.recent[c.recentLen] = r
+		c.recentLen++
+		return
+	}
+	if h.freeInPage(r); c.pages < busyPages {
+		h.dropRecent(c)
+	}
+}
+
+func (h *Heap) dropRecent(c *class) {
+	for ; c.recentLen > 0; c.recentLen-- {
+		h.freeInPage(c.recent[c.recentLen-1])
+	}
+}
+
+func (h *Heap) freeInPage(r Ref) {
 	number := r.page()
 	p := &h.pages[number]
 	c := &h.classes[p.class]
 	binary.LittleEndian.PutUint16(p.memory[r.offset():], p.freeList)
 	p.freeList = uint16(r.offset())
-	h.live -= int64(p.size)
 	c.free++
 	if p.used == c.perPage {
 		h.link(c, number)
@@ -170,49 +198,6 @@ func (h *Heap) Reset() {
 	}
 	h.pool.Charge(-h.charged - int64(len(h.chunks.parts))*partSize)
 	*h = Heap{pool: h.pool, pages: make([]page, 1), lookup: make([]unsafe.Pointer, 1), classes: h.classes, movers: h.movers}
-}
-
-func (h *Heap) addPage(classIndex int) {
-	number := uint32(len(h.pages))
-	switch last := len(h.freePages) - 1; {
-	case last >= 0:
-		number, h.freePages = h.freePages[last], h.freePages[:last]
-	case number == maxPages:
-		panic("alloc: a heap outgrew its address space")
-	default:
-		h.pages, h.lookup = append(h.pages, page{}), append(h.lookup, nil)
-	}
-	id, memory := h.pool.take()
-	h.pages[number] = page{
-		memory: memory, id: id, freeList: noSlot,
-		class: uint16(classIndex), size: uint16(classSizes[classIndex%len(classSizes)]),
-	}
-	h.lookup[number] = unsafe.Pointer(&memory[h.pages[number].size])
-	c := &h.classes[classIndex]
-	c.free += int32(c.perPage)
-	h.link(c, number)
-}
-
-func (h *Heap) dropPage(number uint32) {
-	h.pool.give(h.pages[number : number+1])
-	h.pages[number], h.lookup[number] = page{}, nil
-	h.freePages = append(h.freePages, number)
-}
-
-// link and unlink write to page 0 in place of a missing neighbour.
-func (h *Heap) link(c *class, number uint32) {
-	h.pages[number].prev, h.pages[number].next = 0, c.open
-	h.pages[c.open].prev = number
-	c.open = number
-}
-
-func (h *Heap) unlink(c *class, number uint32) {
-	p := &h.pages[number]
-	h.pages[p.prev].next = p.next
-	h.pages[p.next].prev = p.prev
-	if c.open == number {
-		c.open = p.next
-	}
 }
 
 func scribble(b []byte) {

@@ -29,13 +29,10 @@ const (
 	// shardMemory is the memory for each shard. A shard's partly filled pages come
 	// to about 2% of this.
 	shardMemory = 16 << 20
-	// With fewer than fewShards, even two threads often meet, so the first shards
-	// get half the memory.
-	fewShards = 8
 )
 
 func shardsFor(memory int64) int {
-	shards := max(1, min(memory/(shardMemory/2), fewShards), min(memory/shardMemory, maxShards))
+	shards := min(max(memory/shardMemory, 1), maxShards)
 	return 1 << (bits.Len64(uint64(shards)) - 1)
 }
 

@@ -25,7 +25,7 @@ type SweepRules struct {
 const (
 	// sweepShare is the share of the zone that one round evicts. Less follows the
 	// ranking more closely, and rewrites more blocks for each byte freed.
-	sweepShare       = 0.12
+	sweepShare       = 0.16
 	foldedSweepShare = 0.2
 	// primingBlocks are looked at before the first eviction.
 	primingBlocks = 64
