@@ -27,7 +27,7 @@ func (z *Z) overfull(size, count int) bool {
 
 // rewrite replaces a block with one that lacks its dead entries and has extra,
 // if given. It splits the block if that is overfull, and merges it with its
-// sibling while the two would fill half a block.
+// sibling while the two would fill three quarters of a block.
 func (z *Z) rewrite(b block, extra *piece) {
 	s := z.store
 	s.records = s.records[:0]
@@ -40,12 +40,13 @@ func (z *Z) rewrite(b block, extra *piece) {
 		size += entrySize + len(pieces[i].data)
 	}
 
+	mergeSize := z.options.BlockSize * 3 / 4
 	var buffer [4]block
 	replaced, inherited, at := append(buffer[:0], b), *b.header, b.node
-	for ; at != root && size < z.options.BlockSize/2 && z.trie.get(at^1) != 0; at /= 2 {
+	for ; at != root && size < mergeSize && z.trie.get(at^1) != 0; at /= 2 {
 		sibling := s.block(z.trie.get(at ^ 1))
 		size += sibling.size() - headerSize
-		if len(pieces) > 0 && sibling.count > 0 && (size > z.options.BlockSize/2 || len(pieces)+int(sibling.count) > maxEntries/2) {
+		if len(pieces) > 0 && sibling.count > 0 && (size > mergeSize || len(pieces)+int(sibling.count) > maxEntries/2) {
 			break
 		}
 		pieces = z.gather(pieces, sibling)
