@@ -67,7 +67,7 @@ func (p *Pool) take() (pageID, *[PageSize]byte) {
 	defer p.mu.Unlock()
 	for i := 0; ; i++ {
 		if i == len(p.regions) {
-			p.regions = append(p.regions, newRegion())
+			p.regions = append(p.regions, newRegion(p.Limit()-int64(i)*regionSize))
 		}
 		r := p.regions[i]
 		var index int

@@ -17,22 +17,28 @@ const (
 // region is one mapping. Each page is lent out, idle (free and resident) or
 // absent (never touched, or given back to the system).
 type region struct {
-	mapping      []byte
-	memory       []byte // the part of mapping that is aligned for huge pages
+	mapping []byte
+	memory  []byte // the part of mapping that is aligned for huge pages
+	// huge is the part of memory that may use huge pages. Around the end of the
+	// budget they would make megabytes resident that are never lent out.
+	huge         []byte
 	idle, absent pageSet
 }
 
-func newRegion() *region {
+// newRegion maps a region of which at most budget bytes should be needed.
+func newRegion(budget int64) *region {
 	mapping, err := unix.Mmap(-1, 0, regionSize+hugePageSize, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_ANON|unix.MAP_PRIVATE)
 	if err != nil {
 		panic(fmt.Sprintf("alloc: the system refused %d more bytes; lower maxmemory: %v", regionSize, err))
 	}
 	skip := int(-uintptr(unsafe.Pointer(&mapping[0])) % hugePageSize)
 	r := &region{mapping: mapping, memory: mapping[skip : skip+regionSize]}
+	r.huge = r.memory[:min(max(budget-1, 0), regionSize)&^(hugePageSize-1)]
+	allowHugePages(r.memory, false)
 	for i := range regionPages {
 		r.absent.add(i)
 	}
-	allowHugePages(r.memory, true)
+	allowHugePages(r.huge, true)
 	return r
 }
 
@@ -43,7 +49,7 @@ func (r *region) page(index int) *[PageSize]byte {
 func (r *region) takeAbsent() int {
 	index := r.absent.takeLowest()
 	if r.absent.count == 0 {
-		allowHugePages(r.memory, true)
+		allowHugePages(r.huge, true)
 	}
 	return index
 }
@@ -72,7 +78,7 @@ func (r *region) addAbsent(pages *pageSet) {
 	if r.absent.count == regionPages {
 		// A huge page may have made pages resident that were never lent out.
 		discard(r.memory)
-		allowHugePages(r.memory, true)
+		allowHugePages(r.huge, true)
 	}
 }
 
