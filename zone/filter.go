@@ -4,18 +4,19 @@ package zone
 // stored in the clear, so a filter is rebuilt without unpacking anything.
 type filter [2]uint64
 
-// filterBits spreads a tag over three bits: the best number for the twenty to
-// thirty keys of a block.
-func filterBits(tag uint16) (f filter) {
+// filterBits spreads a tag over four bits: the best number for the twenty or so
+// keys of a block.
+func filterBits(tag uint16) (low, high uint64) {
 	spread := uint64(tag) * 0x9e3779b97f4a7c15
 	spread = (spread ^ spread>>32) * 0xd6e8feb86659fd93
-	f[spread>>63] |= 1 << (spread >> 57 & 63)
-	f[spread>>56&1] |= 1 << (spread >> 50 & 63)
-	f[spread>>49&1] |= 1 << (spread >> 43 & 63)
-	return f
+	return 1<<(spread>>58) | 1<<(spread>>52&63), 1<<(spread>>46&63) | 1<<(spread>>40&63)
 }
 
-func (f *filter) add(tag uint16) { f.merge(filterBits(tag)) }
+func (f *filter) add(tag uint16) {
+	low, high := filterBits(tag)
+	f[0] |= low
+	f[1] |= high
+}
 
 func (f *filter) merge(other filter) {
 	f[0] |= other[0]
@@ -23,6 +24,6 @@ func (f *filter) merge(other filter) {
 }
 
 func (f *filter) mayHold(tag uint16) bool {
-	want := filterBits(tag)
-	return want[0]&^f[0]|want[1]&^f[1] == 0
+	low, high := filterBits(tag)
+	return low&^f[0]|high&^f[1] == 0
 }
