@@ -26,11 +26,20 @@ func (s *Session) transfer(from, to *Key, move bool) (found bool, err error) {
 	if !e.canHold(e.tenants[to.tenant], size+int64(len(to.name))) {
 		return true, ErrTooLarge
 	}
-	if !move || old.stored.Form == zone.Foreign && src != dst && size > unreservedCopy {
-		if 2*size > e.MaxValueSize() {
-			return true, ErrTooLarge
-		}
-		if err := s.Reserve(int(size), *to, *from); err != nil {
+	need := int64(len(to.name))
+	if move {
+		need -= int64(len(from.name) + itemOverhead)
+	}
+	twice := !move || old.stored.Form == zone.Foreign && src != dst && size > unreservedCopy
+	if twice && 2*size > e.MaxValueSize() {
+		return true, ErrTooLarge
+	}
+	if twice || from.tenant != to.tenant && e.tenants[to.tenant].Max != 0 {
+		need = int64(len(to.name)) + size
+	}
+	if need > 0 {
+		s.pinned.add(from.hash)
+		if err := s.Reserve(int(need), *to); err != nil {
 			return true, err
 		}
 		old = s.find(&source)

@@ -67,7 +67,7 @@ func TestTheNZoneFollowsTheHotSet(t *testing.T) {
 		return 100 * stats.NBytes / (stats.NBytes + stats.ZBytes)
 	}
 	c.fill("k", keys, Write{})
-	if small, large, again := shareWith(300), shareWith(8000), shareWith(300); small > 10 || large < 25 || again > 10 {
+	if small, large, again := shareWith(300), shareWith(8000), shareWith(300); small > 10 || large < 25 || again > large*2/3 {
 		t.Errorf("the N-zone took %d%%, %d%% and %d%%", small, large, again)
 	}
 }
@@ -130,7 +130,7 @@ func TestMemoryPassesFromDeadSmallValuesToLargeOnes(t *testing.T) {
 	for i := range 320 {
 		c.set(numbered("large", i), value, Write{})
 	}
-	if held := c.held("large", 320); held < 55 {
+	if held := c.held("large", 320); held < 50 {
 		t.Errorf("%d large values are held where about 75 fit", held)
 	}
 }

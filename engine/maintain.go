@@ -92,7 +92,7 @@ func (m *maintainer) step() bool {
 // shrink frees a little if the cache is over its bound.
 func (m *maintainer) shrink(sh *shard) bool {
 	e := m.session.engine
-	r := reclaimer{session: m.session, home: sh, mayEvict: e.mayEvictFor(0)}
+	r := reclaimer{session: m.session, home: sh, mayEvict: e.tuning.Load().Scope != NoEviction}
 	return e.available() < 0 && r.step()
 }
 

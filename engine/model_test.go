@@ -210,7 +210,7 @@ func (m *model) drain() {
 		m.Unlock()
 	}
 	for _, sh := range m.engine.shards {
-		if p := &sh.parts[0]; sh.heap.Live() != 0 || p.expiringBytes != 0 || p.z.RawBytes() != 0 || p.z.Soonest() != zone.Never {
+		if p := &sh.parts[0]; sh.heap.Live() != 0 || p.expiringBytes() != 0 || p.z.RawBytes() != 0 || p.z.Soonest() != zone.Never {
 			m.t.Fatalf("an empty shard holds %d bytes", sh.heap.Live())
 		}
 	}

@@ -61,12 +61,12 @@ func (p *partition) promote(k *zone.Key, it *zone.Item) {
 func (p *partition) evict(want int) bool {
 	config, tuning := &p.shard.engine.config, p.shard.tuning
 	rules := zone.SweepRules{OnlyVolatile: tuning.Scope == Volatile, Split: p.split}
-	if rules.OnlyVolatile && p.expiring == 0 {
+	if rules.OnlyVolatile && p.expiringBytes() == 0 {
 		return false
 	}
 	defer p.publish()
 	// Where few blocks have anything to give, a sweep would mostly find nothing.
-	sparse := rules.OnlyVolatile && p.z.Expiring() <= p.z.Blocks()/4 && p.expiring > p.z.Expiring()
+	sparse := rules.OnlyVolatile && p.z.Expiring() <= p.z.Blocks()/4 && p.n.ExpiringBytes() > 0
 	if (!config.Compression || sparse) && p.evictUncompressed(rules.OnlyVolatile) {
 		return true
 	}
@@ -75,7 +75,20 @@ func (p *partition) evict(want int) bool {
 	} else if tuning.Policy == LRU {
 		rules.Ranking = zone.ByAge
 	}
-	return config.Compression && (p.z.Sweep(&rules, want) || p.demote())
+	return config.Compression && (p.z.Sweep(&rules, want) || p.feedSweep(rules.OnlyVolatile))
+}
+
+// feedSweep demotes until a Z-zone that had nothing to give has something.
+func (p *partition) feedSweep(onlyVolatile bool) bool {
+	if !onlyVolatile {
+		return p.demote()
+	}
+	for before := p.z.Expiring(); p.n.ExpiringBytes() > 0 && p.demote(); {
+		if p.z.Expiring() > before {
+			return true
+		}
+	}
+	return false
 }
 
 // evictUncompressed evicts straight from the N-zone.

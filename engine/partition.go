@@ -27,8 +27,7 @@ type partition struct {
 	split     evict.Split
 	balance   balance
 
-	expiring, expiringBytes int64
-	published               struct{ bytes, keys, expiringBytes int64 }
+	published struct{ bytes, keys, expiringBytes int64 }
 }
 
 func newPartition(sh *shard, t *tenant) partition {
@@ -61,7 +60,7 @@ func (sh *shard) nOptions() zone.NOptions {
 
 // reset follows the emptying of the zones.
 func (p *partition) reset() {
-	p.expiring, p.expiringBytes, p.split, p.balance = 0, 0, evict.Split{}, balance{}
+	p.split, p.balance = evict.Split{}, balance{}
 	p.publishNow()
 }
 
@@ -69,6 +68,8 @@ func (p *partition) zones() [2]zone.Zone { return [2]zone.Zone{p.n, p.z} }
 
 func (p *partition) bytes() int64 { return p.n.Bytes() + p.z.Bytes() }
 func (p *partition) keys() int64  { return p.n.Len() + p.z.Len() }
+
+func (p *partition) expiringBytes() int64 { return p.n.ExpiringBytes() + p.z.ExpiringBytes() }
 
 func (p *partition) countRequest() {
 	if p.clock++; p.clock%tickRequests == 0 {
@@ -80,7 +81,7 @@ func (p *partition) countRequest() {
 // publish brings the tenant's totals up to date if they are far enough off.
 func (p *partition) publish() {
 	keys, was := p.keys(), &p.published
-	if abs(p.bytes()-was.bytes) >= publishBytes || abs(keys-was.keys) > keys/64 || abs(p.expiringBytes-was.expiringBytes) >= publishBytes {
+	if abs(p.bytes()-was.bytes) >= publishBytes || abs(keys-was.keys) > keys/64 || abs(p.expiringBytes()-was.expiringBytes) >= publishBytes {
 		p.publishNow()
 	}
 }
@@ -89,8 +90,8 @@ func (p *partition) publishNow() {
 	t, was := p.tenant, &p.published
 	t.bytes.Add(p.bytes() - was.bytes)
 	t.keys.Add(p.keys() - was.keys)
-	t.expiringBytes.Add(p.expiringBytes - was.expiringBytes)
-	was.bytes, was.keys, was.expiringBytes = p.bytes(), p.keys(), p.expiringBytes
+	t.expiringBytes.Add(p.expiringBytes() - was.expiringBytes)
+	was.bytes, was.keys, was.expiringBytes = p.bytes(), p.keys(), p.expiringBytes()
 	t.keysByShard[p.shard.index].Store(was.keys)
 	p.shard.advertise()
 }

@@ -35,7 +35,7 @@ func (s *Session) find(at *place) *Item {
 	if it.Compressed = !at.n.Find(&at.key, &it.stored); it.Compressed && !at.z.Find(&at.key, &it.stored) {
 		return nil
 	}
-	if it.stored.Expired(s.now) {
+	if it.stored.Expired(s.now) || it.stored.Space != at.key.Space {
 		at.shard.Discarding(&it.stored)
 		at.zoneOf(it).Remove(&it.stored)
 		at.publish()

@@ -30,14 +30,24 @@ func (e *Engine) hasRoom(t *tenant, need int64) bool {
 func (s *Session) Reserve(size int, keys ...Key) error {
 	e := s.engine
 	home, t := e.shardOf(keys[0].hash), e.tenants[keys[0].tenant]
+	mixed := false
 	for i := range keys {
 		s.pinned.add(keys[i].hash)
-		if int(keys[i].tenant) != t.index {
-			t = e.tenants[0] // it has no bound; Unlock enforces the others'
-		}
+		mixed = mixed || keys[i].tenant != keys[0].tenant
 	}
-	if !e.canHold(t, int64(size)) {
+	if mixed {
+		t = e.tenants[0] // it has no bound
+	}
+	if !e.canHold(t, int64(size)) || len(keys) > 1 && !s.fitsBeside(int64(size), keys) {
 		return ErrTooLarge
+	}
+	// Whose bytes they are is not known, so a tenant may pass its bound by one command.
+	for i := 0; mixed && i < len(keys); i++ {
+		if named := e.tenants[keys[i].tenant]; named.exceedsMax(0) {
+			if err := s.makeRoom(home, named, 0); err != nil {
+				return err
+			}
+		}
 	}
 	if need := int64(size + len(keys)*itemOverhead); !e.hasRoom(t, need) {
 		if err := s.makeRoom(home, t, need); err != nil {
@@ -46,6 +56,20 @@ func (s *Session) Reserve(size int, keys ...Key) error {
 	}
 	s.reserved = true
 	return nil
+}
+
+// fitsBeside reports whether size bytes and keys, which must stay, fit together.
+func (s *Session) fitsBeside(size int64, keys []Key) bool {
+	if size <= s.engine.overdraft() {
+		return true
+	}
+	counted := make(map[uint64]bool, len(keys))
+	for _, k := range keys {
+		if it := s.Peek(k); it != nil && !counted[k.hash] {
+			size, counted[k.hash] = size+int64(it.Memory), true
+		}
+	}
+	return size <= s.engine.MaxValueSize()
 }
 
 // owe notes that bytes were taken without making room, for Unlock to settle.
@@ -79,7 +103,7 @@ func (s *Session) finishWrites() {
 // makeRoom frees memory for need more bytes of a tenant. It evicts nothing if it fails.
 func (s *Session) makeRoom(home *shard, t *tenant, need int64) error {
 	e := s.engine
-	r := reclaimer{session: s, home: home, want: int(need), mayEvict: e.mayEvictFor(need)}
+	r := reclaimer{session: s, home: home, want: int(need), mayEvict: e.mayEvictFor(t, need)}
 
 	// A cache that is far over its bound, since maxmemory was lowered, is left to
 	// the background once this write has more than paid its way.
@@ -91,13 +115,15 @@ func (s *Session) makeRoom(home *shard, t *tenant, need int64) error {
 	for r.only = nil; e.available() < need+headroom && r.freed < enough+need && !short; {
 		short = !r.step()
 	}
-	if short && !r.evicted {
+	if short {
+		// All that is left is out of scope, pinned, or in shards that are busy. A
+		// write that has evicted, or only finds shards busy, may overdraw a little.
 		home.credit = 0
-		if e.tuning.Load().Scope != AllKeys {
+		far := e.available() < need-e.overdraft() || t.exceedsMax(need-e.overdraft())
+		if e.tuning.Load().Scope != AllKeys && (far || !r.evicted) {
 			return ErrNoMemory
 		}
-		// All that is left is pinned, or in shards that are busy.
-		if e.available() < need-e.overdraft() || t.exceedsMax(need-e.overdraft()) {
+		if far {
 			return ErrTooLarge
 		}
 	}
@@ -126,7 +152,7 @@ func (e *Engine) toll(need int64) int64 {
 func (e *Engine) overdraft() int64 { return e.pool.Limit()/32 + 1<<20 }
 
 // mayEvictFor reports whether the scope allows evictions that would make room.
-func (e *Engine) mayEvictFor(need int64) bool {
+func (e *Engine) mayEvictFor(t *tenant, need int64) bool {
 	if scope := e.tuning.Load().Scope; scope != Volatile {
 		return scope == AllKeys
 	}
@@ -134,8 +160,8 @@ func (e *Engine) mayEvictFor(need int64) bool {
 		return true
 	}
 	var expiring int64
-	for _, t := range e.tenants {
-		expiring += t.expiringBytes.Load()
+	for _, other := range e.tenants {
+		expiring += other.expiringBytes.Load()
 	}
-	return need <= e.available()+expiring
+	return need <= e.available()+expiring && !t.exceedsMax(need-t.expiringBytes.Load())
 }

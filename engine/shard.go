@@ -118,18 +118,17 @@ func (sh *shard) Evicting(it *zone.Item) bool {
 	p.Evicted++
 	p.shareEvicted(it)
 	sh.announce(it)
-	sh.release(p, it)
+	sh.release(it)
 	return true
 }
 
 // Discarding implements zone.Owner.
 func (sh *shard) Discarding(it *zone.Item) {
-	p := &sh.parts[sh.Tenant(it.Space, it.Name)]
 	if !sh.Retired(it.Space) {
-		p.Expired++
+		sh.parts[sh.Tenant(it.Space, it.Name)].Expired++
 		sh.announce(it)
 	}
-	sh.release(p, it)
+	sh.release(it)
 }
 
 // gone reports whether an item has expired or was flushed.
@@ -142,23 +141,18 @@ func (sh *shard) announce(it *zone.Item) {
 }
 
 // release frees what an item holds outside its zone, and takes it off the books.
-func (sh *shard) release(p *partition, it *zone.Item) {
+func (sh *shard) release(it *zone.Item) {
 	if it.Form == zone.Foreign {
 		sh.large.free(it.Handle)
 	}
 	sh.store.Release(it)
-	sh.count(p, it, -1)
+	sh.count(it, -1)
 }
 
 // count adds an item to the books, or with sign -1 takes it off.
-func (sh *shard) count(p *partition, it *zone.Item, sign int64) {
+func (sh *shard) count(it *zone.Item, sign int64) {
 	sh.spaces.count(it, sign)
-	if it.ExpireAt == 0 {
-		return
-	}
-	p.expiring += sign
-	p.expiringBytes += sign * int64(len(it.Name)+it.Len()+itemOverhead)
-	if it.ExpireAt < sh.soonest && sign > 0 {
+	if sign > 0 && it.ExpireAt != 0 && it.ExpireAt < sh.soonest {
 		sh.soonest = it.ExpireAt
 		sh.advertise()
 	}

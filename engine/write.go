@@ -76,7 +76,7 @@ func (s *Session) replace(k *Key, at *place, old *Item, it *zone.Item) {
 	case old != nil:
 		was := &old.stored
 		it.Uses, it.NameTail, was.NameTail = was.Uses, was.NameTail, 0
-		sh.release(at.partition, was)
+		sh.release(was)
 	case len(k.name) >= zone.MaxName:
 		it.NameTail = sh.heap.NewBlob(k.name[nameHead:])
 	}
@@ -86,13 +86,13 @@ func (s *Session) replace(k *Key, at *place, old *Item, it *zone.Item) {
 
 // revise stores it, a copy of old with some fields changed.
 func (s *Session) revise(at *place, old *Item, it *zone.Item) {
-	at.shard.count(at.partition, &old.stored, -1)
+	at.shard.count(&old.stored, -1)
 	s.put(at, old, it)
 }
 
 // put writes an item to the N-zone, and unlinks old.
 func (s *Session) put(at *place, old *Item, it *zone.Item) {
-	at.shard.count(at.partition, it, +1)
+	at.shard.count(it, +1)
 	at.shareWritten(it)
 	switch {
 	case old == nil:
@@ -174,7 +174,7 @@ func (s *Session) Delete(k Key) bool {
 }
 
 func (s *Session) remove(k *Key, at *place, old *Item) {
-	at.shard.release(at.partition, &old.stored)
+	at.shard.release(&old.stored)
 	at.zoneOf(old).Remove(&old.stored)
 	at.publish()
 	s.changed(k, at)

@@ -92,7 +92,7 @@ func (x *index) find(k *Key, it *Item) bool {
 			if string(x.store.object(ref).name()) != string(k.Name) {
 				continue
 			}
-			if x.store.readObject(ref, it); it.Space == k.Space {
+			if x.store.readObject(ref, it); x.store.matches(it.Space, k) {
 				it.Hash = k.Hash
 				return true
 			}

@@ -11,14 +11,15 @@ import (
 // is queued again in place of being evicted, as in CLOCK, so hits touch no list
 // and no heap.
 type N struct {
-	store     *Store
-	index     index
-	policy    evict.Policy
-	options   NOptions
-	marker    marker
-	tenant    uint16
-	count     int64
-	itemBytes int64
+	store         *Store
+	index         index
+	policy        evict.Policy
+	options       NOptions
+	marker        marker
+	tenant        uint16
+	count         int64
+	itemBytes     int64
+	expiringBytes int64
 
 	// Split is the tenant's current cliff scaling.
 	Split evict.Split
@@ -69,6 +70,9 @@ func (n *N) Len() int64 { return n.count }
 // Bytes is the memory of the items and the index.
 func (n *N) Bytes() int64 { return n.itemBytes + n.index.bytes() }
 
+// ExpiringBytes is the memory of the items that have an expiry time.
+func (n *N) ExpiringBytes() int64 { return n.expiringBytes }
+
 // Soonest is a time before which nothing in the zone expires.
 func (n *N) Soonest() int64 { return n.index.soonest }
 
@@ -115,10 +119,10 @@ func (n *N) put(old, it *Item) {
 	s, attributes := n.store, appendAttributes(buffer[:0], &it.Attributes, it.Space)
 	size := alloc.SlotSize(objectSize + len(it.Name) + len(it.Value) + len(attributes))
 	stored := size + s.outside(&it.Attributes)
-	n.itemBytes += int64(stored)
+	n.account(it, stored)
 
 	if old != nil {
-		n.itemBytes -= int64(old.Stored)
+		n.account(old, -old.Stored)
 		o := s.object(old.ref)
 		if len(s.heap.Bytes(old.ref)) == size && old.Cost == it.Cost && o.state&parked == 0 && !n.options.RequeueOnHit {
 			// Its place in the queue is still right, so the write is only a use.
@@ -156,8 +160,14 @@ func (n *N) unlink(it *Item) {
 	n.index.remove(it.Hash, it.ref)
 	n.dequeue(it.ref)
 	n.store.heap.Free(it.ref)
-	n.itemBytes -= int64(it.Stored)
+	n.account(it, -it.Stored)
 	n.count--
+}
+
+func (n *N) account(it *Item, bytes int) {
+	if n.itemBytes += int64(bytes); it.ExpireAt != 0 {
+		n.expiringBytes += int64(bytes)
+	}
 }
 
 func (n *N) shrink(position uint64) {

@@ -22,12 +22,12 @@ var ageSweeps = [maxAge + 1]uint32{
 	24, 28, 32, 40, 48, 64, 80, 96, 128, 192, 256, 384, 512, 768, 1024, 1536,
 }
 
-// staleSweeps is about four turnovers of the zone. From there on age counts
+// staleSweeps is between two and three turnovers of the zone. From there on age counts
 // squared, because such an item is more likely dead than unpopular.
-const staleSweeps = 32
+const staleSweeps = 16
 
 // sizeSlack is how far above the zone's mean a size counts in full against an
-// estimated cost; beyond, only its eighth root does. Estimates say little about
+// estimated cost; beyond, only its sixteenth root does. Estimates say little about
 // outsized values, and would shut them out for as long as small dead ones last.
 const sizeSlack = 2 * scoreUnit
 

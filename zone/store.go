@@ -11,7 +11,8 @@ import "github.com/zcamp/zcamp/alloc"
 // fills in is valid until the next call on any zone of its Store, except that
 // an item moves by Insert into one zone and then Remove from the other.
 type Zone interface {
-	// Find looks a key up without counting a use.
+	// Find looks a key up without counting a use. It may find a flushed copy, in
+	// another space, which the caller must remove.
 	Find(k *Key, it *Item) bool
 	// Insert adds an absent key, and takes over the blobs the item refers to.
 	Insert(it *Item)
@@ -74,6 +75,12 @@ func NewStore(heap *alloc.Heap, owner Owner, shardBits uint) *Store {
 
 // position orders keys within the shard.
 func (s *Store) position(hash uint64) uint64 { return hash << (s.shardBits & 63) }
+
+// matches reports whether an item of k's name is in k's space, or is a flushed
+// copy of k. Those have k's hash, and would pile up beyond any split.
+func (s *Store) matches(space uint16, k *Key) bool {
+	return space == k.Space || s.owner.Retired(space) && s.owner.Hash(space, k.Name) == k.Hash
+}
 
 // Release frees the blobs of an item that is leaving the cache.
 func (s *Store) Release(it *Item) {

@@ -89,7 +89,7 @@ func (j *judge) score(tag uint16, s state, data []byte) (score, size int) {
 	if j.Ranking == ByValue {
 		bulk := sizeScore(size)
 		if excess := bulk - j.meanSize - sizeSlack; excess > 0 && s.cost()&estimatedFlag != 0 {
-			bulk -= excess * 7 / 8
+			bulk -= excess * 15 / 16
 		}
 		score += int(costScores[s.cost().code()]) + usesScores[s.uses()] - bulk
 	}

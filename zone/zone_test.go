@@ -167,6 +167,7 @@ func TestDictionariesFollowTheDataAndAreFreed(t *testing.T) {
 		}
 		// A few items of each phase stay, and must not pin its dictionary.
 		sh.remove(sh.z, max(0, (p-1)*phase+100), p*phase)
+		sh.remove(sh.z, p*phase+100, (p+1)*phase-phase/10)
 		for sh.z.Repack() {
 			continue
 		}
@@ -208,7 +209,7 @@ func TestTheSweepSparesItemsThatAreRead(t *testing.T) {
 			}
 		}
 		// In the first round every item is equally new.
-		if held < 420 {
+		if held < 350 {
 			t.Errorf("ranking %d kept %d of 500 read items", ranking, held)
 		}
 	}

@@ -16,11 +16,12 @@ type Z struct {
 	sweeper sweeper
 	tenant  uint16
 
-	count, dead  int64
-	expiring     int64
-	blockBytes   int64 // slots
-	outsideBytes int64
-	rawBytes     int64
+	count, dead     int64
+	expiring        int64
+	blockBytes      int64 // slots
+	outsideBytes    int64
+	expiringOutside int64
+	rawBytes        int64
 
 	failures     uint32 // records since one last shrank
 	folding      bool
@@ -80,6 +81,11 @@ func (z *Z) Len() int64 { return z.count }
 // Expiring is the number of items that have an expiry time.
 func (z *Z) Expiring() int64 { return z.expiring }
 
+// ExpiringBytes is about the memory of those items.
+func (z *Z) ExpiringBytes() int64 {
+	return z.expiringOutside + z.blockBytes/max(1, z.count)*z.expiring
+}
+
 // Bytes is the memory of the blocks, the trie and the values stored alone.
 func (z *Z) Bytes() int64 { return z.blockBytes + z.trie.bytes + z.outsideBytes }
 
@@ -118,7 +124,7 @@ func (z *Z) Find(k *Key, it *Item) bool {
 	if b.content.mayHold(k.tag()) {
 		for i, at := b.seek(k.tag(), 0, b.dataStart()); i >= 0; {
 			end := at + b.entry(i).state().size()
-			if z.read(b, i, b.memory[at:end], it); it.Space == k.Space && string(it.Name) == string(k.Name) {
+			if z.read(b, i, b.memory[at:end], it); string(it.Name) == string(k.Name) && z.store.matches(it.Space, k) {
 				it.Hash = k.Hash
 				return true
 			}
@@ -224,6 +230,7 @@ func (z *Z) account(it *Item, outside int, s state, sign int64) {
 	z.count += sign
 	if it.ExpireAt != 0 {
 		z.expiring += sign
+		z.expiringOutside += sign * int64(outside)
 	}
 	z.rawBytes += sign * int64(len(it.Name)+it.Len())
 	z.outsideBytes += sign * int64(outside)
