@@ -127,11 +127,11 @@ func TestAFullCacheTakesLargeValuesAndKeepsTheLatest(t *testing.T) {
 func TestMemoryPassesFromDeadSmallValuesToLargeOnes(t *testing.T) {
 	c, value := newTestCache(t, 4<<20), testNoise(rand.New(rand.NewPCG(1, 2)), 50_000)
 	c.fill("small", 100_000, Write{})
-	for i := range 320 {
+	for i := range 480 {
 		c.set(numbered("large", i), value, Write{})
 	}
-	if held := c.held("large", 320); held < 50 {
-		t.Errorf("%d large values are held where about 75 fit", held)
+	if held := c.held("large", 480); held < 55 {
+		t.Errorf("%d large values are held where about 70 fit", held)
 	}
 }
 

@@ -1,7 +1,6 @@
 package zone
 
 import (
-	"runtime"
 	"sync"
 	"sync/atomic"
 
@@ -11,8 +10,9 @@ import (
 // dictionary is a run of sampled records that others are packed against. One
 // with no data stands for plain LZ4.
 type dictionary struct {
-	data  []byte
-	users atomic.Int32
+	data   []byte
+	users  atomic.Int32
+	opened atomic.Uint32 // lanes so far
 
 	// Indexing a dictionary takes as long as packing a hundred records, so each
 	// keeps its own compressors: one for each lane that has used it.
@@ -22,14 +22,12 @@ type dictionary struct {
 	}
 }
 
-const maxLanes = 32
+const maxLanes = 64 // as many as there can be shards
 
-// lanes hands each core the same number again and again, so that a compressor's
-// tables stay in one core's cache. Unlike a compressor, a number is cheap to lose.
-var (
-	lanes     = sync.Pool{New: func() any { return new(int(lanesMade.Add(1)) % min(maxLanes, runtime.GOMAXPROCS(0))) }}
-	lanesMade atomic.Uint32
-)
+// laneTickets hands each core the same lane again and again, so that a
+// compressor's tables stay in one core's cache. Unlike a compressor, a ticket is
+// cheap for the pool to lose.
+var laneTickets = sync.Pool{New: func() any { return uint8(0) }}
 
 var spareCompressors = sync.Pool{New: func() any { return new(lz4.Compressor) }}
 
@@ -38,25 +36,33 @@ var plain = new(dictionary)
 
 // compress appends src's LZ4 block to dst.
 func (d *dictionary) compress(dst, src []byte) []byte {
-	lane := lanes.Get().(*int)
-	defer lanes.Put(lane)
-	c := d.lanes[*lane].idle.Swap(nil)
-	// Two cores have the same number, or this one is new to the dictionary.
-	for tries := 1; c == nil && tries < min(maxLanes, runtime.GOMAXPROCS(0)); tries++ {
-		*lane = (*lane + 1) % min(maxLanes, runtime.GOMAXPROCS(0))
-		c = d.lanes[*lane].idle.Swap(nil)
-	}
-	if c == nil {
-		c = spareCompressors.Get().(*lz4.Compressor)
-	}
+	c, lane := d.borrow()
 	start := len(dst)
 	dst = grow(dst, lz4.CompressBlockBound(len(src)))
 	n, err := c.CompressBlockWithDict(src, dst[start:], d.data)
 	if err != nil {
 		panic("zone: LZ4 failed although its buffer was large enough: " + err.Error())
 	}
-	d.lanes[*lane].idle.Store(c)
+	d.lanes[lane].idle.Store(c)
+	laneTickets.Put(lane) //nolint:staticcheck // a byte in an interface does not allocate
 	return dst[:start+n]
+}
+
+// borrow takes the compressor of this core's lane, or else of the next idle one.
+func (d *dictionary) borrow() (c *lz4.Compressor, lane uint8) {
+	lane = laneTickets.Get().(uint8)
+	if c = d.lanes[lane].idle.Swap(nil); c != nil {
+		return c, lane
+	}
+	for lane := range uint8(maxLanes) {
+		if d.lanes[lane].idle.Load() == nil {
+			continue
+		}
+		if c = d.lanes[lane].idle.Swap(nil); c != nil {
+			return c, lane
+		}
+	}
+	return spareCompressors.Get().(*lz4.Compressor), uint8(d.opened.Add(1) % maxLanes)
 }
 
 // retire gives up the compressors of a dictionary that will pack little more.
