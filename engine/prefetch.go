@@ -12,17 +12,21 @@ import (
 func (s *Session) Prefetch(keys []Key) {
 	for batch := range slices.Chunk(keys, 64) {
 		all := ^uint64(0) >> (64 - len(batch))
+		for i := range batch {
+			s.engine.prefetchBucket(&batch[i])
+		}
 		pending := s.prefetchStep(batch, all, func(p *partition, hash uint64) bool {
-			p.n.PrefetchBucket(hash)
-			return true
-		})
-		pending = s.prefetchStep(batch, pending, func(p *partition, hash uint64) bool {
 			return !p.n.PrefetchItem(hash) && p.z.Prefetch(hash, zone.StepLeaf)
 		})
 		for step := zone.StepPage; pending != 0; step++ {
 			pending = s.prefetchStep(batch, pending, func(p *partition, hash uint64) bool { return p.z.Prefetch(hash, step) })
 		}
 	}
+}
+
+// prefetchBucket needs no lock.
+func (e *Engine) prefetchBucket(k *Key) {
+	e.tenants[k.tenant].hints[k.hash>>(64-e.shardBits)].PrefetchBucket(k.hash)
 }
 
 // prefetchStep runs step for the keys whose bits are set in pending, and returns

@@ -62,6 +62,7 @@ func (s *Session) Lock(keys ...Key) {
 	for i := range keys {
 		set |= 1 << (keys[i].hash >> (64 - s.engine.shardBits))
 		s.pinned.add(keys[i].hash)
+		s.engine.prefetchBucket(&keys[i])
 	}
 	s.lock(set)
 }

@@ -51,6 +51,7 @@ func newShard(e *Engine, index int) *shard {
 	}
 	for i, t := range e.tenants {
 		sh.parts[i] = newPartition(sh, t)
+		t.hints = append(t.hints, sh.parts[i].n.Hints())
 	}
 	sh.misses = newMissTable(e.config.MaxMemory / int64(e.config.Shards))
 	e.pool.Charge(sh.misses.bytes())
@@ -142,11 +143,15 @@ func (sh *shard) announce(it *zone.Item) {
 
 // release frees what an item holds outside its zone, and takes it off the books.
 func (sh *shard) release(it *zone.Item) {
+	sh.free(it)
+	sh.count(it, -1)
+}
+
+func (sh *shard) free(it *zone.Item) {
 	if it.Form == zone.Foreign {
 		sh.large.free(it.Handle)
 	}
 	sh.store.Release(it)
-	sh.count(it, -1)
 }
 
 // count adds an item to the books, or with sign -1 takes it off.

@@ -13,6 +13,7 @@ type tenant struct {
 	Tenant
 	index        int
 	dictionaries *zone.Dictionaries // nil when they are off
+	hints        []*zone.Hints      // by shard
 	costs        median             // of given and learned costs
 	delays       median             // from a miss to its refill
 

@@ -76,7 +76,7 @@ func (s *Session) replace(k *Key, at *place, old *Item, it *zone.Item) {
 	case old != nil:
 		was := &old.stored
 		it.Uses, it.NameTail, was.NameTail = was.Uses, was.NameTail, 0
-		sh.release(was)
+		sh.free(was)
 	case len(k.name) >= zone.MaxName:
 		it.NameTail = sh.heap.NewBlob(k.name[nameHead:])
 	}
@@ -84,15 +84,15 @@ func (s *Session) replace(k *Key, at *place, old *Item, it *zone.Item) {
 	s.changed(k, at)
 }
 
-// revise stores it, a copy of old with some fields changed.
-func (s *Session) revise(at *place, old *Item, it *zone.Item) {
-	at.shard.count(&old.stored, -1)
-	s.put(at, old, it)
-}
-
 // put writes an item to the N-zone, and unlinks old.
 func (s *Session) put(at *place, old *Item, it *zone.Item) {
-	at.shard.count(it, +1)
+	// Most overwrites leave the books as they are, and their cache lines clean.
+	if old == nil || old.stored.ExpireAt != it.ExpireAt {
+		if old != nil {
+			at.shard.count(&old.stored, -1)
+		}
+		at.shard.count(it, +1)
+	}
 	at.shareWritten(it)
 	switch {
 	case old == nil:
@@ -157,7 +157,7 @@ func (s *Session) SetRange(k Key, offset int, data []byte) (length int, err erro
 	if old == nil {
 		s.replace(&k, &at, nil, &it)
 	} else {
-		s.revise(&at, old, &it)
+		s.put(&at, old, &it)
 		s.changed(&k, &at)
 	}
 	return length, nil
@@ -208,7 +208,7 @@ func (s *Session) amend(k *Key, announce bool, change func(*partition, *zone.Ite
 	it := &at.shard.victims[0]
 	*it = old.stored
 	change(at.partition, it)
-	if s.revise(&at, old, it); announce {
+	if s.put(&at, old, it); announce {
 		s.changed(k, &at)
 	}
 	return true

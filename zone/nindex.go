@@ -45,12 +45,13 @@ type index struct {
 	horizon
 	store     *Store
 	directory []*segment
+	hints     *Hints
 	depth     uint8
 	segments  int
 }
 
 // segmentOverhead is a segment's struct and its share of the directory.
-const segmentOverhead = 64
+const segmentOverhead = 80
 
 func (x *index) bytes() int64 { return int64(x.segments * (segmentSize + segmentOverhead)) }
 
@@ -112,7 +113,7 @@ func (x *index) homeBucket(hash uint64) *bucket {
 
 func (x *index) insert(hash uint64, ref alloc.Ref, deadline int64) {
 	if x.directory == nil {
-		x.directory = []*segment{x.newSegment(0)}
+		x.setDirectory([]*segment{x.newSegment(0)}, 0)
 	}
 	position := x.store.position(hash)
 	for x.segmentAt(position).count >= splitCount {

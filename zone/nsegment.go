@@ -20,7 +20,7 @@ func (x *index) assign(position uint64, depth uint8) {
 	width := uint64(1) << (x.depth - depth)
 	first := position >> (64 - x.depth) &^ (width - 1)
 	for i := range width {
-		x.directory[first+i] = g
+		x.setEntry(int(first+i), g)
 	}
 }
 
@@ -50,8 +50,7 @@ func (x *index) split(position uint64) {
 		for i := range doubled {
 			doubled[i] = x.directory[i/2]
 		}
-		x.directory = doubled
-		x.depth++
+		x.setDirectory(doubled, x.depth+1)
 	}
 	x.assign(position, g.depth+1)
 	x.assign(position^1<<(63-g.depth), g.depth+1)
@@ -66,7 +65,8 @@ func (x *index) shrink(position uint64) {
 		if g.depth == 0 {
 			if g.count == 0 {
 				x.dissolve(g)
-				x.directory, x.depth, x.horizon = nil, 0, newHorizon()
+				x.setDirectory(nil, 0)
+				x.horizon = newHorizon()
 			}
 			return
 		}
@@ -87,9 +87,13 @@ func (x *index) shrink(position uint64) {
 // Only an index that has shrunk is ever compacted.
 func (s *Store) segmentMoved(from, to alloc.Ref) {
 	for _, n := range s.nZones {
-		for _, g := range n.index.directory {
+		x := &n.index
+		for i, g := range x.directory {
 			if g.ref == from {
 				g.ref, g.buckets = to, (*[segmentBuckets]bucket)(s.heap.Pointer(to))
+				for ; i < len(x.directory) && x.directory[i] == g; i++ {
+					x.setEntry(i, g)
+				}
 				return
 			}
 		}

@@ -44,15 +44,17 @@ const maxRequeues = 128
 // NewN adds the next tenant's N-zone.
 func (s *Store) NewN(options NOptions) *N {
 	n := &N{store: s, options: options, tenant: uint16(len(s.nZones))}
+	n.index.hints = &Hints{shardBits: s.shardBits}
 	n.reset()
 	s.nZones = append(s.nZones, n)
 	return n
 }
 
 func (n *N) reset() {
+	n.index.setDirectory(nil, 0)
 	*n = N{
 		store: n.store, options: n.options, tenant: n.tenant,
-		index:  index{store: n.store, horizon: newHorizon()},
+		index:  index{store: n.store, hints: n.index.hints, horizon: newHorizon()},
 		policy: n.options.NewPolicy(n.store.node),
 	}
 }
@@ -119,10 +121,13 @@ func (n *N) put(old, it *Item) {
 	s, attributes := n.store, appendAttributes(buffer[:0], &it.Attributes, it.Space)
 	size := alloc.SlotSize(objectSize + len(it.Name) + len(it.Value) + len(attributes))
 	stored := size + s.outside(&it.Attributes)
-	n.account(it, stored)
-
-	if old != nil {
-		n.account(old, -old.Stored)
+	if old == nil {
+		n.account(it, stored)
+	} else {
+		if old.Stored != stored || old.ExpireAt != it.ExpireAt {
+			n.account(old, -old.Stored)
+			n.account(it, stored)
+		}
 		o := s.object(old.ref)
 		if len(s.heap.Bytes(old.ref)) == size && old.Cost == it.Cost && o.state&parked == 0 && !n.options.RequeueOnHit {
 			// Its place in the queue is still right, so the write is only a use.

@@ -10,13 +10,6 @@ import (
 // Each pointer on the way to an item is a cache miss. A caller with several keys
 // takes all of them through one step before the next, so that the misses overlap.
 
-// PrefetchBucket starts loading what Find reads first.
-func (n *N) PrefetchBucket(hash uint64) {
-	if n.index.directory != nil {
-		alloc.Prefetch(unsafe.Pointer(n.index.homeBucket(hash)))
-	}
-}
-
 // PrefetchItem starts loading the item, and reports whether it seems to be here.
 func (n *N) PrefetchItem(hash uint64) bool {
 	if n.index.directory == nil {
@@ -36,7 +29,7 @@ func (n *N) PrefetchItem(hash uint64) bool {
 
 // PrefetchVictim starts loading what a victim's demotion reads here.
 func (n *N) PrefetchVictim(it *Item) {
-	n.PrefetchBucket(it.Hash)
+	n.index.hints.PrefetchBucket(it.Hash)
 	prefetchLines(unsafe.Pointer(unsafe.SliceData(it.Value)), min(len(it.Value)/cacheLine+2, 8))
 }
 

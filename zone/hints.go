@@ -1,0 +1,57 @@
+package zone
+
+import (
+	"sync/atomic"
+	"unsafe"
+
+	"github.com/zcamp/zcamp/alloc"
+)
+
+// Hints mirror an N-zone's directory for prefetching, and are safe to use without
+// the shard's lock: a stale address only wastes a prefetch. With them the wait for
+// a bucket overlaps the wait for the lock's cache line, which another core often has.
+type Hints struct {
+	shardBits uint
+	table     atomic.Pointer[hintTable]
+}
+
+type hintTable struct {
+	depth uint8
+	// Each entry is the address of a segment's buckets plus the segment's depth.
+	entries []atomic.Pointer[byte]
+}
+
+// Hints returns the zone's hints, which last as long as it does.
+func (n *N) Hints() *Hints { return n.index.hints }
+
+// PrefetchBucket starts loading what N.Find reads first.
+func (h *Hints) PrefetchBucket(hash uint64) {
+	if t := h.table.Load(); t != nil {
+		position := hash << (h.shardBits & 63)
+		entry := unsafe.Pointer(t.entries[position>>(64-t.depth)].Load())
+		depth := uintptr(entry) % cacheLine
+		alloc.Prefetch(unsafe.Add(entry, uintptr(position<<depth>>(64-bucketBits))*cacheLine-depth))
+	}
+}
+
+func (t *hintTable) set(i int, g *segment) {
+	t.entries[i].Store((*byte)(unsafe.Add(unsafe.Pointer(g.buckets), g.depth)))
+}
+
+// setDirectory replaces the directory, and the hints with it.
+func (x *index) setDirectory(directory []*segment, depth uint8) {
+	var t *hintTable
+	if x.directory, x.depth = directory, depth; directory != nil {
+		t = &hintTable{depth: depth, entries: make([]atomic.Pointer[byte], len(directory))}
+		for i, g := range directory {
+			t.set(i, g)
+		}
+	}
+	x.hints.table.Store(t)
+}
+
+// setEntry points one entry of the directory, and its hint, at a segment.
+func (x *index) setEntry(i int, g *segment) {
+	x.directory[i] = g
+	x.hints.table.Load().set(i, g)
+}
