@@ -16,3 +16,5 @@ func allowHugePages(memory []byte, allow bool) {
 	}
 	_ = unix.Madvise(memory, advice)
 }
+
+func populate(memory []byte) { _ = unix.Madvise(memory, unix.MADV_POPULATE_WRITE) }

@@ -8,3 +8,5 @@ import "golang.org/x/sys/unix"
 func discard(memory []byte) { _ = unix.Madvise(memory, unix.MADV_FREE) }
 
 func allowHugePages([]byte, bool) {}
+
+func populate([]byte) {}

@@ -67,7 +67,7 @@ func (p *Pool) take() (pageID, *[PageSize]byte) {
 	defer p.mu.Unlock()
 	for i := 0; ; i++ {
 		if i == len(p.regions) {
-			p.regions = append(p.regions, newRegion(p.Limit()-int64(i)*regionSize))
+			p.addRegion()
 		}
 		r := p.regions[i]
 		var index int
@@ -77,10 +77,29 @@ func (p *Pool) take() (pageID, *[PageSize]byte) {
 			p.idle--
 		case p.idle == 0 && r.absent.count > 0:
 			index = r.takeAbsent()
+			if index%hugePagePages == hugePagePages/2 {
+				p.populateAhead(i*regionPages + index + hugePagePages/2)
+			}
 		default:
 			continue
 		}
 		return pageID(i*regionPages + index), r.page(index)
+	}
+}
+
+func (p *Pool) addRegion() {
+	p.regions = append(p.regions, newRegion(p.Limit()-int64(len(p.regions))*regionSize))
+}
+
+// populateAhead has the kernel clear the huge page that starts at a page before
+// it is needed. That can take milliseconds, which no shard should wait for.
+func (p *Pool) populateAhead(page int) {
+	if page/regionPages == len(p.regions) {
+		p.addRegion()
+	}
+	r, index := p.regions[page/regionPages], page%regionPages
+	if index*PageSize < len(r.huge) && r.absent.count == regionPages-index {
+		go populate(r.huge[index*PageSize:][:hugePageSize])
 	}
 }
 

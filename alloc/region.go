@@ -9,9 +9,10 @@ import (
 )
 
 const (
-	regionSize   = 32 << 20
-	regionPages  = regionSize / PageSize
-	hugePageSize = 2 << 20
+	regionSize    = 32 << 20
+	regionPages   = regionSize / PageSize
+	hugePageSize  = 2 << 20
+	hugePagePages = hugePageSize / PageSize
 )
 
 // region is one mapping. Each page is lent out, idle (free and resident) or

@@ -26,13 +26,18 @@ var (
 const (
 	// maxShards lets a set of shards be one word.
 	maxShards = 64
-	// shardMemory is the memory for each shard. A shard's partly filled pages come
+	// shardMemory is the least memory for each shard. A shard's partly filled pages come
 	// to about 2% of this.
 	shardMemory = 16 << 20
+	// Cores seldom meet among shardsPerCore shards each. More would only spread the
+	// shards' own state over the CPU's cache.
+	shardsPerCore = 16
+	largestShard  = 1 << 30
 )
 
 func shardsFor(memory int64) int {
-	shards := min(max(memory/shardMemory, 1), maxShards)
+	wanted := max(shardsPerCore*int64(runtime.GOMAXPROCS(0)), memory/largestShard)
+	shards := max(1, min(memory/shardMemory, wanted, maxShards))
 	return 1 << (bits.Len64(uint64(shards)) - 1)
 }
 

@@ -20,6 +20,7 @@ type reclaimer struct {
 	// ahead is set while there is still room, so nothing drastic is called for.
 	ahead bool
 
+	steps   int
 	freed   int64
 	evicted bool
 	// spent partitions have nothing left that may go. Finding that out takes whole
@@ -30,7 +31,7 @@ type reclaimer struct {
 // step reports false when nothing more can be freed.
 func (r *reclaimer) step() bool {
 	e := r.session.engine
-	if r.in(r.home, true, r.spare) {
+	if r.steps++; r.in(r.home, true, r.spare) {
 		return true
 	}
 	for i := range e.chores {

@@ -8,6 +8,10 @@ import "github.com/zcamp/zcamp/alloc"
 const (
 	// headroom covers the pages that one small write may start.
 	headroom = 2 * alloc.PageSize
+	// A write's fair work is baseSteps of a reclaimer, a few tenths of a millisecond,
+	// and one more for each bytesPerStep that it needs.
+	baseSteps    = 6
+	bytesPerStep = 64
 	// maxDemotions bounds what one command demotes when MaxShare is 0.
 	maxDemotions = 4096
 )
@@ -105,14 +109,11 @@ func (s *Session) makeRoom(home *shard, t *tenant, need int64) error {
 	e := s.engine
 	r := reclaimer{session: s, home: home, want: int(need), mayEvict: e.mayEvictFor(t, need)}
 
-	// A cache that is far over its bound, since maxmemory was lowered, is left to
-	// the background once this write has more than paid its way.
-	enough := need + need/8 + 4*alloc.PageSize
 	short := false
-	for r.only = t; t.exceedsMax(need) && r.freed < enough && !short; {
+	for r.only = t; t.exceedsMax(need) && !r.paid(need) && !short; {
 		short = !r.step()
 	}
-	for r.only = nil; e.available() < need+headroom && r.freed < enough+need && !short; {
+	for r.only = nil; e.available() < need+headroom && !r.paid(need) && !short; {
 		short = !r.step()
 	}
 	if short {
@@ -132,13 +133,26 @@ func (s *Session) makeRoom(home *shard, t *tenant, need int64) error {
 		home.credit = 0
 	}
 	for r.ahead = true; home.credit < 0; home.credit += r.freed {
-		if r.freed = 0; !r.step() {
+		if r.freed = 0; r.tired() || !r.step() {
 			home.credit = 0
 		}
 	}
 	home.credit = min(home.credit, alloc.PageSize)
 	return nil
 }
+
+// paid reports whether a write has done its part, although the cache may still be
+// over its bound. After a sudden change, such as the first demotions or a lower
+// maxmemory, the rest falls to later writes and the background.
+func (r *reclaimer) paid(need int64) bool {
+	e := r.session.engine
+	if r.freed >= 4*need+8*alloc.PageSize {
+		return true
+	}
+	return need < alloc.PageSize && r.tired() && r.only == nil && e.available() > -e.overdraft()/4
+}
+
+func (r *reclaimer) tired() bool { return r.steps >= baseSteps+r.want/bytesPerStep }
 
 // toll is what a write must free below the low-water mark. Freed bytes turn into
 // pages unevenly, so it rises steeply as the last pages go.

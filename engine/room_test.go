@@ -85,3 +85,18 @@ func TestAWriteThatEvictionCannotMakeRoomForEvictsNothing(t *testing.T) {
 		}
 	})
 }
+
+func TestNoSmallWritePaysForASuddenChange(t *testing.T) {
+	c, rng := newTestCache(t, 8<<20), rand.New(rand.NewPCG(1, 2))
+	p := &c.engine.shards[0].parts[0]
+	for i := range 220_000 {
+		value := testRecord(i)
+		if i >= 200_000 {
+			value = testNoise(rng, 400)
+		}
+		before := p.Demotions + p.Evicted
+		if c.set(numbered("k", i), value, Write{}); p.Demotions+p.Evicted-before > 400 {
+			t.Fatalf("write %d moved %d items", i, p.Demotions+p.Evicted-before)
+		}
+	}
+}
