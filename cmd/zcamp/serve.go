@@ -66,6 +66,7 @@ func serve(settings conf.Settings) error {
 	} else if err != nil {
 		return err
 	}
+	releaseProgram()
 	ready.Store(true)
 	log.Info("ready to accept connections", "version", version(), "pid", os.Getpid(),
 		"maxmemory", settings.MaxMemory, "maxmemory-policy", settings.MaxMemoryPolicy)

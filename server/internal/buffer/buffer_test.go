@@ -13,3 +13,14 @@ func TestBuffersFitAndWasteAtMostAQuarter(t *testing.T) {
 	Put(Get(maxPooled))
 	Put(nil)
 }
+
+func TestIdleBuffersAreBounded(t *testing.T) {
+	for round := range 100 {
+		for size := 1 << minBits; size <= maxSmall; size += size/4 + round {
+			Put(make([]byte, 0, Size(size)))
+		}
+	}
+	if held := idle.Load(); held > maxIdle+maxSmall || held == 0 {
+		t.Errorf("%d bytes are idle", held)
+	}
+}
