@@ -66,6 +66,7 @@ func New(e *engine.Engine, config Config) (*Server, error) {
 		stopped:  make(chan struct{}),
 	}
 	s.workspaces.fullCount = new(atomic.Int64)
+	s.workspaces.smallInUse = make(chan struct{}, maxSmallWorkspaces)
 	s.stats.init(len(s.commands.byID))
 	s.SetOptions(config.Options)
 	e.SetObserver(observer{s})

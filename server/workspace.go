@@ -16,6 +16,9 @@ const (
 	maxRun = 32
 	// spareWorkspaces is how many full-sized ones there may be beyond two a core.
 	spareWorkspaces = 8
+	// maxSmallWorkspaces bounds the memory of a burst from thousands of clients.
+	// The rest wait their turn before they read, and so hold nothing.
+	maxSmallWorkspaces = 512
 )
 
 // workspace is the scratch memory for serving one batch. Clients borrow it, so
@@ -35,10 +38,11 @@ type workspace struct {
 	sawLarge bool
 }
 
-// workspacePool hands out full-sized workspaces while there are few. Thousands
+// workspacePool hands out full-sized workspaces while there are few. More
 // are in use only when their clients all wait for a lock, and those get small ones.
 type workspacePool struct {
 	full, small sync.Pool
+	smallInUse  chan struct{}
 	fullCount   *atomic.Int64 // apart, so that a cleanup does not keep the pool alive
 }
 
@@ -53,6 +57,7 @@ func (s *Server) borrowWorkspace() *workspace {
 		return w
 	}
 	p.fullCount.Add(-1)
+	p.smallInUse <- struct{}{}
 	if w, ok := p.small.Get().(*workspace); ok {
 		return w
 	}
@@ -90,5 +95,8 @@ func (c *client) detach() {
 		clear(w.keys)
 	}
 	c.work, c.out, c.keys, c.keyAt = nil, nil, nil, nil
+	if p := &c.server.workspaces; w.home == &p.small {
+		<-p.smallInUse
+	}
 	w.home.Put(w)
 }
