@@ -217,7 +217,8 @@ func TestClientsWaitingForALockShareFewLargeWorkspaces(t *testing.T) {
 	var waiting atomic.Int64
 	ts := startServer(t, withCommands(command{name: "arrive", arity: 1, run: func(*client, [][]byte, []engine.Key) { waiting.Add(1) }}))
 	holder, value := ts.engine.NewSession(), strings.Repeat("v", 5000)
-	clients := make([]*testConn, 2*(2*runtime.GOMAXPROCS(0)+spareWorkspaces))
+	full := 2*runtime.GOMAXPROCS(0) + spareWorkspaces
+	clients := make([]*testConn, full+min(full, maxSmallWorkspaces))
 	holder.LockAll()
 	for i := range clients {
 		clients[i] = ts.dial()
@@ -226,7 +227,7 @@ func TestClientsWaitingForALockShareFewLargeWorkspaces(t *testing.T) {
 	waitUntil(t, "all wait", func() bool { return waiting.Load() == int64(len(clients)) })
 	large := ts.workspaces.fullCount.Load()
 	holder.Unlock()
-	if large > int64(len(clients)/2) {
+	if large > int64(full) {
 		t.Errorf("%d clients hold %d large workspaces", len(clients), large)
 	}
 	for _, c := range clients {

@@ -18,7 +18,7 @@ const (
 	spareWorkspaces = 8
 	// maxSmallWorkspaces bounds the memory of a burst from thousands of clients.
 	// The rest wait their turn before they read, and so hold nothing.
-	maxSmallWorkspaces = 512
+	maxSmallWorkspaces = 128
 )
 
 // workspace is the scratch memory for serving one batch. Clients borrow it, so
@@ -61,7 +61,7 @@ func (s *Server) borrowWorkspace() *workspace {
 	if w, ok := p.small.Get().(*workspace); ok {
 		return w
 	}
-	return s.newWorkspace(&p.small, 1)
+	return s.newWorkspace(&p.small, maxRun/8)
 }
 
 // newWorkspace sizes everything in proportion to the commands of a run.
