@@ -12,9 +12,6 @@ type horizon struct {
 
 func newHorizon() horizon { return horizon{soonest: Never, upcoming: Never} }
 
-// Soonest is a time before which nothing in the zone expires.
-func (h *horizon) Soonest() int64 { return h.soonest }
-
 func (h *horizon) note(deadline int64) {
 	h.soonest, h.upcoming = min(h.soonest, deadline), min(h.upcoming, deadline)
 }
