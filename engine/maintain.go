@@ -93,7 +93,7 @@ func (m *maintainer) step() bool {
 func (m *maintainer) shrink(sh *shard) bool {
 	e := m.session.engine
 	r := reclaimer{session: m.session, home: sh, mayEvict: e.tuning.Load().Scope != NoEviction}
-	return e.available() < 0 && r.step()
+	return e.pool.Available() < 0 && r.step()
 }
 
 // housekeep does one step of the work that no write is waiting for.
@@ -103,7 +103,7 @@ func (sh *shard) housekeep() bool {
 		return true
 	}
 	// Nothing is compressed while memory is free, unless the settings say so.
-	demoting := e.config.Compression && (sh.tuning.MaxShare == 0 || e.available() < 2*e.lowWater())
+	demoting := e.config.Compression && (sh.tuning.MaxShare == 0 || e.pool.Available() < 2*e.lowWater())
 	for i := range sh.parts {
 		p := &sh.parts[i]
 		if p.z.Repack() {

@@ -51,7 +51,7 @@ func (r *reclaimer) step() bool {
 		}
 	}
 	// A transaction that writes more than fits must give up its earlier keys.
-	if r.mayEvict && e.available() < int64(r.want)-e.overdraft() && r.session.pinned.dropEarlier() {
+	if r.mayEvict && e.pool.Available() < int64(r.want)-e.overdraft() && r.session.pinned.dropEarlier() {
 		r.spent = nil
 		return true
 	}

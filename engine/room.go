@@ -12,20 +12,18 @@ const (
 	// and one more for each bytesPerStep that it needs.
 	baseSteps    = 6
 	bytesPerStep = 64
-	// maxDemotions bounds what one command demotes when MaxShare is 0.
+	// maxDemotions bounds the batches that one command demotes when MaxShare is 0.
 	maxDemotions = 4096
 )
 
 func (e *Engine) lowWater() int64 { return headroom + int64(4+2*len(e.shards))*alloc.PageSize }
-
-func (e *Engine) available() int64 { return e.pool.Available() }
 
 func (e *Engine) canHold(t *tenant, size int64) bool {
 	return size <= e.MaxValueSize() && (t.Max == 0 || size <= t.Max)
 }
 
 func (e *Engine) hasRoom(t *tenant, need int64) bool {
-	return e.available() >= need+e.lowWater() && !t.exceedsMax(need)
+	return e.pool.Available() >= need+e.lowWater() && !t.exceedsMax(need)
 }
 
 // Reserve makes room for size more bytes spread over keys, none of which it
@@ -79,7 +77,7 @@ func (s *Session) fitsBeside(size int64, keys []Key) bool {
 // owe notes that bytes were taken without making room, for Unlock to settle.
 func (s *Session) owe(sh *shard, bytes int64) {
 	s.written |= sh.bit
-	if s.engine.available() < s.engine.lowWater() {
+	if s.engine.pool.Available() < s.engine.lowWater() {
 		sh.credit -= bytes
 	}
 }
@@ -97,14 +95,15 @@ func (s *Session) finishWrites() {
 					demoted++
 				}
 			}
-			if sh.credit < 0 || e.available() < 0 || p.tenant.exceedsMax(0) {
+			if sh.credit < 0 || e.pool.Available() < 0 || p.tenant.exceedsMax(0) {
 				_ = s.makeRoom(sh, p.tenant, 0) // what is written stays, and the next write is refused
 			}
 		}
 	}
 }
 
-// makeRoom frees memory for need more bytes of a tenant. It evicts nothing if it fails.
+// makeRoom frees memory for need more bytes of a tenant. It fails without evicting,
+// unless keys that looked evictable turn out to be pinned or in busy shards.
 func (s *Session) makeRoom(home *shard, t *tenant, need int64) error {
 	e := s.engine
 	r := reclaimer{session: s, home: home, want: int(need), mayEvict: e.mayEvictFor(t, need)}
@@ -113,14 +112,14 @@ func (s *Session) makeRoom(home *shard, t *tenant, need int64) error {
 	for r.only = t; t.exceedsMax(need) && !r.paid(need) && !short; {
 		short = !r.step()
 	}
-	for r.only = nil; e.available() < need+headroom && !r.paid(need) && !short; {
+	for r.only = nil; e.pool.Available() < need+headroom && !r.paid(need) && !short; {
 		short = !r.step()
 	}
 	if short {
 		// All that is left is out of scope, pinned, or in shards that are busy. A
 		// write that has evicted, or only finds shards busy, may overdraw a little.
 		home.credit = 0
-		far := e.available() < need-e.overdraft() || t.exceedsMax(need-e.overdraft())
+		far := e.pool.Available() < need-e.overdraft() || t.exceedsMax(need-e.overdraft())
 		if e.tuning.Load().Scope != AllKeys && (far || !r.evicted) {
 			return ErrNoMemory
 		}
@@ -129,7 +128,7 @@ func (s *Session) makeRoom(home *shard, t *tenant, need int64) error {
 		}
 	}
 
-	if home.credit += r.freed - e.toll(need); e.available() >= need+e.lowWater() || short {
+	if home.credit += r.freed - e.toll(need); e.pool.Available() >= need+e.lowWater() || short {
 		home.credit = 0
 	}
 	for r.ahead = true; home.credit < 0; home.credit += r.freed {
@@ -149,7 +148,7 @@ func (r *reclaimer) paid(need int64) bool {
 	if r.freed >= 4*need+8*alloc.PageSize {
 		return true
 	}
-	return need < alloc.PageSize && r.tired() && r.only == nil && e.available() > -e.overdraft()/4
+	return need < alloc.PageSize && r.tired() && r.only == nil && e.pool.Available() > -e.overdraft()/4
 }
 
 func (r *reclaimer) tired() bool { return r.steps >= baseSteps+r.want/bytesPerStep }
@@ -158,7 +157,7 @@ func (r *reclaimer) tired() bool { return r.steps >= baseSteps+r.want/bytesPerSt
 // pages unevenly, so it rises steeply as the last pages go.
 func (e *Engine) toll(need int64) int64 {
 	const steepness = 16
-	depth := min(1, max(0, float64(e.lowWater()-e.available())/float64(e.lowWater()-headroom)))
+	depth := min(1, max(0, float64(e.lowWater()-e.pool.Available())/float64(e.lowWater()-headroom)))
 	return need + int64(float64(min(need, alloc.PageSize/steepness))*(0.125+steepness*depth*depth))
 }
 
@@ -177,5 +176,5 @@ func (e *Engine) mayEvictFor(t *tenant, need int64) bool {
 	for _, other := range e.tenants {
 		expiring += other.expiringBytes.Load()
 	}
-	return need <= e.available()+expiring && !t.exceedsMax(need-t.expiringBytes.Load())
+	return need <= e.pool.Available()+expiring && !t.exceedsMax(need-t.expiringBytes.Load())
 }

@@ -68,23 +68,30 @@ func (z *Z) fold(p *piece) {
 	p.state = p.state.withData(codingFolded, len(p.data))
 }
 
+// joinRecords puts a block's live records end to end in Store.records, and shows
+// each one beside its stored form.
+func (z *Z) joinRecords(b block, visit func(record, stored []byte)) {
+	s := z.store
+	s.records = s.records[:0]
+	for i, data := range b.all {
+		if state := b.entry(i).state(); !state.dead() {
+			var attributes Attributes
+			_, stored := parseData(state, data, &attributes)
+			visit(s.keep(z.recordOf(b, i, stored)), stored)
+		}
+	}
+}
+
 // tryFolding packs one block's records both ways, and folds from now on if that pays.
 func (z *Z) tryFolding(b block) {
 	s, d := z.store, z.shelf.current()
-	s.records = s.records[:0]
 	alone, records := 0, 0
-	for i, data := range b.all {
-		if b.entry(i).state().dead() {
-			continue
-		}
-		var attributes Attributes
-		_, stored := parseData(b.entry(i).state(), data, &attributes)
-		record := s.keep(z.recordOf(b, i, stored))
+	z.joinRecords(b, func(record, _ []byte) {
 		s.input = append(append(s.input[:0], record...), padding...)
 		s.output = d.compress(s.output[:0], s.input)
 		alone += min(len(record), len(s.output)-len(padding))
 		records++
-	}
+	})
 	if records < 2 {
 		z.untilTrial = firstFoldTrial
 		return

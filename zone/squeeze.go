@@ -20,26 +20,20 @@ func (z *Z) Squeeze() bool {
 	var b block
 	b, z.squeezeCursor = z.blockAt(z.squeezeCursor)
 	if _, tail := b.census(); tail > 0 && z.foldingShrinks(b) {
-		folding, failures := z.folding, z.failures
-		z.folding, z.failures = true, 0
+		folding := z.folding
+		z.folding = true
 		z.rewrite(b, nil)
-		z.folding, z.failures = folding, failures
+		z.folding = folding
 	}
 	return true
 }
 
 func (z *Z) foldingShrinks(b block) bool {
 	s := z.store
-	s.records = s.records[:0]
 	present := int(b.bodyLen)
-	for i, data := range b.all {
-		if state := b.entry(i).state(); !state.dead() {
-			var attributes Attributes
-			_, stored := parseData(state, data, &attributes)
-			s.keep(z.recordOf(b, i, stored))
-			present += len(stored) - 2 // a folded record leaves its length behind
-		}
-	}
+	z.joinRecords(b, func(_, stored []byte) {
+		present += len(stored) - 2 // a folded record leaves its length behind
+	})
 	s.output = z.shelf.current().compress(s.output[:0], s.records)
 	return len(s.output) < present
 }
