@@ -51,7 +51,7 @@ type saver struct {
 	ctx     context.Context
 	session *Session
 	out     *snapshot.Writer
-	payload []byte
+	record  snapshot.Record // the part added last
 	keys    int64
 }
 
@@ -111,12 +111,12 @@ func (v *saver) saveKey(name []byte) error {
 			if done = it == nil; !done {
 				position, done = v.addPart(name, it, position)
 			}
-			if done || attempt < patientAttempts || len(v.payload) > snapshot.MaxPayload {
+			if done || attempt < patientAttempts || len(v.record.Payload) > snapshot.MaxPayload {
 				break
 			}
 		}
 		v.session.Unlock()
-		if len(v.payload) > snapshot.MaxPayload {
+		if len(v.record.Payload) > snapshot.MaxPayload {
 			return fmt.Errorf("key %.64q has an element too large for a snapshot", name)
 		}
 		if err := v.flushIfFull(); err != nil {
@@ -128,49 +128,52 @@ func (v *saver) saveKey(name []byte) error {
 
 // addPart adds the part of a value that starts at a byte or a rank.
 func (v *saver) addPart(key []byte, it *Item, from int) (next int, done bool) {
-	record := snapshot.Record{
-		Kind: snapshotKinds[it.Type], Continues: from > 0, Heat: it.Heat,
-		DB: v.session.DB(), ExpireAt: it.ExpireAt, Cost: it.Cost, Key: key,
-	}
+	r := &v.record
 	length, size := it.Len, it.Len
 	if it.Type == TypeString {
 		next = min(from+partSize, length)
-		v.payload = it.AppendRange(v.payload[:0], from, next)
+		r.Payload = it.AppendRange(r.Payload[:0], from, next)
 	} else {
 		large, limit := it.large != nil, math.MaxInt
 		if large {
 			size, limit = it.Memory, partSize
 		}
 		c := v.session.Open(it)
-		length, next = c.Len(), v.encodeElements(c, from, limit)
+		length = c.Len()
+		r.Payload, next = appendElements(r.Payload[:0], c, from, limit)
 		if !large {
-			size = len(v.payload) // Memory would depend on the zone
+			size = len(r.Payload) // Memory would depend on the zone
 		}
 	}
-	record.Payload, record.Size, record.Incomplete = v.payload, int64(len(key)+size), next < length
-	v.out.Add(&record)
-	if !record.Incomplete {
+	// Later parts repeat the first one's fields. A read in between changes the
+	// heat, and the loader joins only parts of one rank.
+	if from == 0 {
+		r.Kind, r.DB, r.ExpireAt = snapshotKinds[it.Type], v.session.DB(), it.ExpireAt
+		r.Heat, r.Cost, r.Size = it.Heat, it.Cost, int64(len(key)+size)
+	}
+	r.Key, r.Continues, r.Incomplete = key, from > 0, next < length
+	v.out.Add(r)
+	if !r.Incomplete {
 		v.keys++
 	}
-	return next, !record.Incomplete
+	return next, !r.Incomplete
 }
 
-// encodeElements fills the payload to about limit bytes from a rank on, and returns the next rank.
-func (v *saver) encodeElements(c *Collection, rank, limit int) int {
-	v.payload = v.payload[:0]
+// appendElements fills a payload to about limit bytes from a rank on, and returns the next rank.
+func appendElements(payload []byte, c *Collection, rank, limit int) ([]byte, int) {
 	for element := range c.Range(rank, c.Len(), false) {
-		v.payload = snapshot.AppendElement(v.payload, element.Name)
+		payload = snapshot.AppendElement(payload, element.Name)
 		switch c.Type() {
 		case TypeHash:
-			v.payload = snapshot.AppendElement(v.payload, element.Value)
+			payload = snapshot.AppendElement(payload, element.Value)
 		case TypeSortedSet:
-			v.payload = snapshot.AppendScore(v.payload, element.Score)
+			payload = snapshot.AppendScore(payload, element.Score)
 		}
-		if rank++; len(v.payload) >= limit {
+		if rank++; len(payload) >= limit {
 			break
 		}
 	}
-	return rank
+	return payload, rank
 }
 
 func (v *saver) flushIfFull() error {

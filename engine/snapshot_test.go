@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/zcamp/zcamp/engine"
+	"github.com/zcamp/zcamp/engine/internal/snapshot"
 )
 
 // snapshotEpoch is the time at which testdata/version1.zcamp was written.
@@ -332,4 +333,39 @@ func TestSnapshotStopsAtAWriteError(t *testing.T) {
 	if _, err := c.Save(t.Context(), disk, false); !errors.Is(err, io.ErrShortWrite) {
 		t.Errorf("got %v", err)
 	}
+}
+
+// A read raises a key's heat, and with it the rank by which a loader that is
+// short of memory picks records. Parts of different ranks would never be joined.
+func TestSnapshotKeepsAValueThatIsReadDuringTheSave(t *testing.T) {
+	from, to := newSnapshotCache(t, 32<<20), newSnapshotCache(t, 32<<20)
+	value := make([]byte, 512<<10)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(value)
+	from.set(1, "k", string(value), 1e9, 0)
+	from.addCollection(1, engine.TypeHash, 20_000)
+	heat := uint8(0)
+	disk := &snapshotDisk{during: func() error {
+		heat = 3 - heat
+		for _, name := range []string{"k", fmt.Sprint(engine.TypeHash, 20_000)} {
+			from.write(1, name, func(k engine.Key) error { from.SetHeat(k, heat); return nil })
+		}
+		return nil
+	}}
+	if _, err := from.engine.NewSession().Save(t.Context(), disk, false); err != nil {
+		t.Fatal(err)
+	}
+	file, err := snapshot.NewReader(bytes.NewReader(disk.Bytes()), int64(disk.Len()))
+	if err != nil {
+		t.Fatal(err)
+	}
+	var rank int
+	for r, err := file.Next(); err == nil; r, err = file.Next() {
+		if !r.Continues {
+			rank = r.Rank()
+		} else if r.Rank() != rank {
+			t.Fatalf("%q has parts of rank %d and %d", r.Key, rank, r.Rank())
+		}
+	}
+	to.mustLoad(disk.Bytes())
+	to.expectAll(from.contents())
 }
