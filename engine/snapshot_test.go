@@ -18,7 +18,7 @@ import (
 	"github.com/zcamp/zcamp/engine/internal/snapshot"
 )
 
-// snapshotEpoch is the time at which testdata/version1.zcamp was written.
+// snapshotEpoch is the time at which the files in testdata were written.
 const snapshotEpoch = 1_800_000_000_000
 
 // snapshotCache is an engine with a clock that the test moves.
@@ -200,14 +200,44 @@ func TestSnapshotKeepsEverythingInAnyLayout(t *testing.T) {
 	}
 }
 
-func TestSnapshotOfVersion1StillLoads(t *testing.T) {
-	file, err := os.ReadFile("testdata/version1.zcamp")
+// loadSample loads a file of a released format. Such a file is never written again.
+func loadSample(t *testing.T, name string) (*snapshotCache, engine.LoadReport) {
+	t.Helper()
+	file, err := os.ReadFile("testdata/" + name)
 	if err != nil {
 		t.Fatal(err)
 	}
 	c := newSnapshotCache(t, 8<<20)
-	c.mustLoad(file)
+	return c, c.mustLoad(file)
+}
+
+func TestSnapshotOfVersion1StillLoads(t *testing.T) {
+	c, _ := loadSample(t, "version1.zcamp")
 	c.expectAll(newSnapshotCache(t, 8<<20).fillSample(3000).contents())
+}
+
+// This file was encoded from docs/snapshot-format.md, not by Save. It has plain
+// frames, every kind in parts, void parts, and more memory than its loader.
+func TestSnapshotOfVersion1InPartsStillLoads(t *testing.T) {
+	c, report := loadSample(t, "version1-parts.zcamp")
+	if want := (engine.LoadReport{SingleUse: true, Saved: time.UnixMilli(snapshotEpoch), Loaded: 5}); report != want {
+		t.Errorf("report is %+v", report)
+	}
+	c.expectAll(map[string]string{
+		"0/string": "string 0 1 one two three",
+		"1/hash":   "hash 1800000001000 20 =\x00\xff@0,a=1@0,b=@0",
+		"2/set":    "set 0 300 7=@0,=@0,x=@0",
+		"3/zset":   "zset 1800000002000 4000 high=@+Inf,low=@-Inf,mid=@0.1",
+		"15/list":  "list 0 50000 b=@0,a=@0,b=@0,=@0",
+	})
+	for db := range 4 {
+		c.Select(db)
+		c.Scan(0, 1000, func(key []byte, it *engine.Item) {
+			if int(it.Heat) != db {
+				t.Errorf("%s has heat %d, want %d", key, it.Heat, db)
+			}
+		})
+	}
 }
 
 func TestSnapshotReportsKeysThatCannotComeBack(t *testing.T) {
