@@ -1,6 +1,7 @@
 package integration
 
 import (
+	"context"
 	"net"
 	"os"
 	"os/exec"
@@ -28,6 +29,18 @@ func startZcamp(t testing.TB, flags ...string) *process {
 	port := freePort(t)
 	cmd := exec.Command(zcampBinary(t), append([]string{"--port", port, "--maxmemory", "64mb"}, flags...)...)
 	return startProcess(t, cmd, port)
+}
+
+// expectRefusal checks that zcamp does not start with the flags, and prints want.
+func expectRefusal(t testing.TB, want string, flags ...string) {
+	t.Helper()
+	binary := zcampBinary(t)
+	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	defer cancel()
+	cmd := exec.CommandContext(ctx, binary, append([]string{"--port", freePort(t)}, flags...)...)
+	if out, _ := cmd.CombinedOutput(); cmd.ProcessState.ExitCode() != 1 || !strings.Contains(string(out), want) {
+		t.Errorf("%q: %s, printing %s", flags, cmd.ProcessState, out)
+	}
 }
 
 // startRedis runs a real redis-server that saves nothing.

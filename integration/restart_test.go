@@ -104,10 +104,7 @@ func TestRestartUsesAShutdownSnapshotOnce(t *testing.T) {
 	p.stop(t)
 
 	// A start that fails must not use it up.
-	taken := startZcamp(t)
-	if out, err := exec.Command(zcampBinary(t), home.flags("--port", taken.port)...).CombinedOutput(); err == nil {
-		t.Fatalf("started on a port in use: %s", out)
-	}
+	expectRefusal(t, "address already in use", home.flags("--port", startZcamp(t).port)...)
 
 	p, c = home.start()
 	c.expect(":1", "DEL", "k")
@@ -263,6 +260,18 @@ func TestRestartKeepsAndReportsADamagedFile(t *testing.T) {
 				t.Fatalf("damage at %d: the kept file differs", offset)
 			}
 		}
+	}
+}
+
+func TestRestartLeavesTheFileOfARedisAlone(t *testing.T) {
+	const rdb = "REDIS0010\xfa\x09redis-ver\x067.0.15"
+	home := newSnapshotHome(t)
+	if err := os.WriteFile(home.file, []byte(rdb), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	expectRefusal(t, "Redis RDB file", home.flags()...)
+	if string(home.read()) != rdb || len(home.files("*")) != 1 {
+		t.Errorf("the file changed, or others appeared: %v", home.files("*"))
 	}
 }
 

@@ -43,13 +43,7 @@ func TestSettingsMistakesStopStartUp(t *testing.T) {
 		"maxmemory":                  {"--maxmemory", "8mb", "--tenant", "{name='a', db=1, min='9mb'}"},
 		"no snapshot can be written": {"--dir", filepath.Join(t.TempDir(), "absent"), "--dbfilename", "x"},
 	} {
-		cmd := exec.CommandContext(t.Context(), zcampBinary(t), append(flags, "--port", freePort(t))...)
-		timer := time.AfterFunc(patience, func() { _ = cmd.Cancel() })
-		out, _ := cmd.CombinedOutput()
-		timer.Stop()
-		if cmd.ProcessState.ExitCode() != 1 || !strings.Contains(string(out), want) {
-			t.Errorf("%q: %s, printing %s", flags, cmd.ProcessState, out)
-		}
+		expectRefusal(t, want, flags...)
 	}
 }
 

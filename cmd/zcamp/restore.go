@@ -83,7 +83,7 @@ func (p *persistence) load(ctx context.Context) (report engine.LoadReport, err e
 		}
 	})
 	if err != nil {
-		return report, err
+		return report, fmt.Errorf("loading %s: %w", p.file, err)
 	}
 	p.log.Info("loaded the snapshot", "keys", report.Loaded, "expired", report.Expired,
 		"age", time.Since(report.Saved).Round(time.Second), "took", time.Since(began).Round(time.Millisecond))

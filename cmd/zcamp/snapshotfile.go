@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"syscall"
 	"time"
 )
 
@@ -17,21 +18,41 @@ type snapshotFile string
 // temporary has a fixed name, so that crashes cannot pile up files.
 func (f snapshotFile) temporary() string { return string(f) + ".tmp" }
 
-// createTemporary never writes through a link that stands in its place.
+var errOtherSaver = errors.New("another server is saving it; wait for that one to stop, or give each its own dbfilename")
+
+// createTemporary replaces what a crash left, and never writes through a link.
+// The file is locked until it is closed: a server started while the last one is
+// still saving would otherwise take it for a leftover.
 func (f snapshotFile) createTemporary() (*os.File, error) {
+	if f.isBeingSaved() {
+		return nil, errOtherSaver
+	}
 	if err := os.Remove(f.temporary()); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	}
-	return os.OpenFile(f.temporary(), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	file, err := os.OpenFile(f.temporary(), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if err == nil {
+		_ = syscall.Flock(int(file.Fd()), syscall.LOCK_EX) // a file system without locks can still save
+	}
+	return file, err
+}
+
+func (f snapshotFile) isBeingSaved() bool {
+	file, err := os.OpenFile(f.temporary(), os.O_RDONLY|syscall.O_NOFOLLOW|syscall.O_NONBLOCK, 0)
+	if err != nil {
+		return false
+	}
+	defer file.Close()
+	return errors.Is(syscall.Flock(int(file.Fd()), syscall.LOCK_SH|syscall.LOCK_NB), syscall.EWOULDBLOCK)
 }
 
 // checkWritable finds at start-up what would otherwise lose the cache at shutdown.
 func (f snapshotFile) checkWritable() error {
 	file, err := f.createTemporary()
 	if err != nil {
-		return fmt.Errorf("dbfilename is set, but no snapshot can be written in dir: %w", err)
+		return fmt.Errorf("no snapshot can be written to %s: %w", f, err)
 	}
-	return errors.Join(file.Close(), os.Remove(f.temporary()))
+	return errors.Join(os.Remove(f.temporary()), file.Close())
 }
 
 // replace leaves the previous file as it was unless write succeeds.
@@ -40,11 +61,9 @@ func (f snapshotFile) replace(write func(io.Writer) error) error {
 	if err != nil {
 		return err
 	}
+	defer file.Close() // its lock must outlast the rename, and Sync reports any failed write
 	if err = write(file); err == nil {
 		err = file.Sync()
-	}
-	if closeErr := file.Close(); err == nil {
-		err = closeErr
 	}
 	if err == nil {
 		err = os.Rename(f.temporary(), string(f))

@@ -31,7 +31,7 @@ const (
 	flagIncomplete = 1 << 3
 )
 
-// ErrDamaged is wrapped by each error that is the fault of a file's content.
+// ErrDamaged is wrapped by each error that is the fault of a snapshot's content.
 var ErrDamaged = errors.New("unusable snapshot")
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)

@@ -15,6 +15,9 @@ import (
 // bounds what any file can make a Reader allocate.
 const maxExpansion = 255
 
+// errRDB is not damage: the file is sound and is Redis's, so it must be left as it is.
+var errRDB = errors.New("it is a Redis RDB file, which zcamp neither reads nor replaces; choose another dbfilename")
+
 // Reader yields only records whose frame has passed its checks.
 type Reader struct {
 	Header
@@ -34,7 +37,7 @@ func NewReader(in io.ReaderAt, size int64) (*Reader, error) {
 	}
 	switch text := string(start); {
 	case strings.HasPrefix(text, "REDIS"):
-		return nil, fmt.Errorf("%w: it is a Redis RDB file, which zcamp does not read", ErrDamaged)
+		return nil, errRDB
 	case !strings.HasPrefix(text, magic):
 		return nil, fmt.Errorf("%w: it does not start as a zcamp snapshot does", ErrDamaged)
 	case len(start) < headerSize || !isSealed(start):
@@ -43,7 +46,11 @@ func NewReader(in io.ReaderAt, size int64) (*Reader, error) {
 	if v := binary.LittleEndian.Uint32(start[8:]); v != version {
 		return nil, fmt.Errorf("%w: its format is version %d, and this zcamp reads version %d", ErrDamaged, v, version)
 	}
-	r.SingleUse = binary.LittleEndian.Uint32(start[12:])&flagSingleUse != 0
+	flags := binary.LittleEndian.Uint32(start[12:])
+	if flags&^flagSingleUse != 0 {
+		return nil, fmt.Errorf("%w: its header has unknown flags %#x", ErrDamaged, flags)
+	}
+	r.SingleUse = flags&flagSingleUse != 0
 	r.Time = int64(binary.LittleEndian.Uint64(start[16:]))
 	r.Memory = int64(binary.LittleEndian.Uint64(start[24:]))
 	return r, nil

@@ -116,11 +116,14 @@ func TestEveryCutAndBitFlipIsFoundAndYieldsNoWrongRecord(t *testing.T) {
 }
 
 func TestOtherFilesAreNamed(t *testing.T) {
-	future := encode(t, nil)[:headerSize-4]
-	future[8] = 2
+	headerWith := func(offset int, b byte) []byte {
+		header := encode(t, nil)[:headerSize-4]
+		header[offset] = b
+		return seal(header)
+	}
 	for want, file := range map[string][]byte{
-		"Redis RDB":      []byte("REDIS0010"),
-		"version 2":      seal(future),
+		"version 2":      headerWith(8, 2),
+		"unknown flags":  headerWith(12, 2),
 		"does not start": nil,
 	} {
 		if _, err := decode(file); !errors.Is(err, ErrDamaged) || !strings.Contains(err.Error(), want) {
@@ -157,7 +160,7 @@ func FuzzReader(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte, rawSize uint16) {
 		for _, file := range [][]byte{data, framed(t, data, len(data)), framed(t, data, int(rawSize))} {
 			records, err := decode(file)
-			if err != nil && !errors.Is(err, ErrDamaged) {
+			if err != nil && !errors.Is(err, ErrDamaged) && !errors.Is(err, errRDB) {
 				t.Fatalf("unexpected kind of error: %v", err)
 			}
 			if len(records) == 0 {
