@@ -15,7 +15,7 @@ func readFlags(table table, args []string) ([]assignment, error) {
 	for len(args) > 0 {
 		if !isFlag(args[0]) {
 			if len(given) == 0 {
-				return nil, fmt.Errorf("unexpected argument %q; a settings file is given with --config FILE", args[0])
+				return nil, fmt.Errorf("unexpected argument %q; a settings file is given with --config FILE, and --help lists the flags", args[0])
 			}
 			return nil, fmt.Errorf("%s takes one value; put quotes around one that has spaces", given[len(given)-1].origin)
 		}

@@ -70,6 +70,7 @@ func TestInputIsRead(t *testing.T) {
 		{input{args: "--slowlog-log-slower-than -1"}, "slowlog-log-slower-than", "-1"},
 		{input{args: "--requirepass -x=y"}, "requirepass", "-x=y"},
 		{input{args: "--unixsocketperm 770"}, "unixsocketperm", "770"},
+		{input{file: "appendonly = false"}, "appendonly", "no"},
 		{input{args: "--save= --appendonly no"}, "appendonly", "no"},
 	} {
 		if got := c.mustLoad(t).get(c.name); got != c.want {
@@ -109,6 +110,9 @@ func TestMistakesAreExplained(t *testing.T) {
 		{args: "--maxmemory 17179869185gb"}:              "memory value",
 		{args: "--dbfilename ../x"}:                      "not a path",
 		{args: "--appendonly yes"}:                       "no append-only file",
+		{args: "--save false"}:                           "does not save on a timer",
+		{args: "--bind 127.0.0.1:6379"}:                  "without a port",
+		{args: "--bind * [::1]:6379"}:                    "without a port",
 		{args: "--tls-port 1"}:                           "needs tls-cert-file",
 		{args: "--pprof"}:                                "metrics-address",
 		{args: "--config absent.toml"}:                   "absent.toml",

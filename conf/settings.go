@@ -32,8 +32,8 @@ type Settings struct {
 	LuaTimeLimit         int // milliseconds
 	TrackingTableMaxKeys int
 
-	RequirePass     string // read from RequirePassFile if that is set
-	RequirePassFile string
+	RequirePass     string // read from requirePassFile if that is set
+	requirePassFile string
 	ProtectedMode   bool
 	TLS             TLS
 
@@ -97,19 +97,19 @@ func defaults() Settings {
 
 // readPasswordFile keeps the password out of the process list and the environment.
 func (s *Settings) readPasswordFile() error {
-	if s.RequirePassFile == "" {
+	if s.requirePassFile == "" {
 		return nil
 	}
 	if s.RequirePass != "" {
 		return errors.New("requirepass and requirepass-file are both set; keep one")
 	}
-	text, err := readText(s.RequirePassFile)
+	text, err := readText(s.requirePassFile)
 	if err != nil {
 		return fmt.Errorf("requirepass-file: %w", err)
 	}
 	s.RequirePass = strings.TrimRight(text, "\n")
 	if s.RequirePass == "" || strings.Contains(s.RequirePass, "\n") {
-		return fmt.Errorf("requirepass-file: %s must hold the password alone, on one line", s.RequirePassFile)
+		return fmt.Errorf("requirepass-file: %s must hold the password alone, on one line", s.requirePassFile)
 	}
 	return nil
 }

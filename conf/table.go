@@ -12,7 +12,7 @@ import (
 
 const (
 	minMaxMemory = 8 << 20
-	maxDatabases = 1 << 16
+	maxDatabases = 1 << 14
 	maxPort      = 1<<16 - 1
 )
 
@@ -41,7 +41,7 @@ func (s *Settings) table() table {
 	return table{
 		{"config", "", 0, text(&s.File, "FILE"), "TOML file of settings"},
 
-		{"bind", "127.0.0.1", 0, list(&s.Bind), "addresses to listen on: * is all of IPv4, ::* all of IPv6, and a leading - makes one optional"},
+		{"bind", "127.0.0.1", 0, addresses(&s.Bind), "addresses to listen on: * is all of IPv4, ::* all of IPv6, and a leading - makes one optional"},
 		{"port", "6379", 0, integer(&s.Port, 0, maxPort), "TCP port; 0 turns plain TCP off"},
 		{"unixsocket", "", 0, text(&s.UnixSocket, "PATH"), "Unix socket to listen on"},
 		{"unixsocketperm", "0", 0, permissions(&s.UnixSocketPerm), "permissions of the socket, such as 770; 0 follows the umask"},
@@ -59,7 +59,7 @@ func (s *Settings) table() table {
 		{"tracking-table-max-keys", "1000000", live, integer(&s.TrackingTableMaxKeys, 0, math.MaxInt64), "most keys remembered for client-side caching; 0 leaves only the bound on their memory"},
 
 		{"requirepass", "", live | secret, text(&s.RequirePass, "PASSWORD"), "password that clients must give"},
-		{"requirepass-file", "", 0, text(&s.RequirePassFile, "FILE"), "file that holds the password"},
+		{"requirepass-file", "", 0, text(&s.requirePassFile, "FILE"), "file that holds the password"},
 		{"protected-mode", "yes", live, boolean(&s.ProtectedMode), "without a password, serve only loopback and Unix clients"},
 		{"tls-port", "0", 0, integer(&s.TLS.Port, 0, maxPort), "TLS port; 0 is off"},
 		{"tls-cert-file", "", 0, text(&s.TLS.CertFile, "FILE"), "the server's certificate chain, in PEM"},

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"net"
 	"slices"
 	"strconv"
 	"strings"
@@ -52,7 +53,7 @@ func (v value) checked(check func(text string) error) value {
 func constant(off, reason string) value {
 	return value{
 		parse: func(text string) error {
-			if !strings.EqualFold(text, off) && text != "false" {
+			if !strings.EqualFold(text, off) && (off != "no" || text != "false") {
 				return errors.New(reason)
 			}
 			return nil
@@ -61,13 +62,18 @@ func constant(off, reason string) value {
 	}
 }
 
-func list(field *[]string) value {
+func addresses(field *[]string) value {
 	return value{
 		kind: kindList,
 		parse: func(text string) error {
 			*field = strings.Fields(strings.ReplaceAll(text, ",", " "))
 			if len(*field) == 0 {
 				return errors.New("argument must name at least one address")
+			}
+			for _, address := range *field {
+				if _, _, err := net.SplitHostPort(address); err == nil {
+					return errors.New("argument must be addresses without a port, which is set by port")
+				}
 			}
 			return nil
 		},
