@@ -47,6 +47,16 @@ func TestSettingsMistakesStopStartUp(t *testing.T) {
 	}
 }
 
+func TestSettingsThatMatterAreLogged(t *testing.T) {
+	p := startZcamp(t, "--dir", t.TempDir(), "--tls-cert-file", "server.crt")
+	eventually(t, "the server is ready", func() bool { return strings.Contains(p.log(), "ready") })
+	for _, want := range []string{"bind=127.0.0.1 port=" + p.port, "dir has no effect", "tls-cert-file has no effect"} {
+		if !strings.Contains(p.log(), want) {
+			t.Errorf("the log lacks %q", want)
+		}
+	}
+}
+
 func TestSettingsChangeLiveOrNotAtAll(t *testing.T) {
 	p := startZcamp(t, "--config", writeTempFile(t, "z.toml", "[[tenant]]\nname = 'a'\ndb = 1\nmin = '16mb'"))
 	c := p.dial(t)

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"os"
 	"os/signal"
 	"path/filepath"
@@ -68,8 +67,7 @@ func serve(settings conf.Settings) error {
 	}
 	releaseProgram()
 	ready.Store(true)
-	log.Info("ready to accept connections", "version", version(), "pid", os.Getpid(),
-		"maxmemory", settings.MaxMemory, "maxmemory-policy", settings.MaxMemoryPolicy)
+	logReady(log, settings)
 
 	select {
 	case <-ctx.Done():
@@ -81,26 +79,4 @@ func serve(settings conf.Settings) error {
 	}
 	log.Info("stopped")
 	return err
-}
-
-func newLogger(settings conf.Settings, level *slog.LevelVar) *slog.Logger {
-	level.Set(logLevel(settings))
-	options := &slog.HandlerOptions{Level: level}
-	if settings.LogFormat == "json" {
-		return slog.New(slog.NewJSONHandler(os.Stderr, options))
-	}
-	return slog.New(slog.NewTextHandler(os.Stderr, options))
-}
-
-func warn(log *slog.Logger, settings conf.Settings) {
-	for _, warning := range settings.Warnings {
-		log.Warn(warning)
-	}
-	if limit, _ := conf.MemoryLimit(); limit > 0 && float64(settings.MaxMemory)*1.05+24<<20 > float64(limit) {
-		log.Warn("a full cache can take 1.05 x maxmemory + 24 MiB, which is more memory than this process may use",
-			"maxmemory", settings.MaxMemory, "limit", limit)
-	}
-	if settings.TLS.Port == 0 && settings.TLS.CertFile != "" {
-		log.Warn("tls-cert-file has no effect without tls-port")
-	}
 }

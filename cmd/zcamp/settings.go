@@ -54,16 +54,6 @@ func (l *liveSettings) Set(changes []server.Setting) error {
 	return nil
 }
 
-func logLevel(s conf.Settings) slog.Level {
-	switch s.LogLevel {
-	case "debug", "verbose":
-		return slog.LevelDebug
-	case "warning":
-		return slog.LevelWarn
-	}
-	return slog.LevelInfo
-}
-
 func tuning(s conf.Settings) engine.Tuning {
 	t := engine.Tuning{
 		MaxMemory:   s.MaxMemory,
