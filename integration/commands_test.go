@@ -76,7 +76,7 @@ func TestCommandTableAgreesWithRedis(t *testing.T) {
 		return fmt.Sprint("arity ", info.items[1], ", keys ", info.items[3:6],
 			", write ", slices.Contains(flags, "write"), ", readonly ", slices.Contains(flags, "readonly"))
 	}
-	for _, name := range runnableCommands(zcamp) {
+	for _, name := range zcamp.must("COMMAND", "LIST").texts() {
 		want, got := redis.must("COMMAND", "INFO", name).items[0], zcamp.must("COMMAND", "INFO", name).items[0]
 		// Redis reports a shard channel as a key only so that a cluster can route it.
 		if !want.null && !slices.Contains(want.items[2].texts(), "pubsub") && routing(want) != routing(got) {

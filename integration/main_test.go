@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"sync"
 	"testing"
 )
@@ -13,6 +14,12 @@ import (
 var buildDir string
 
 func TestMain(m *testing.M) {
+	// A password or a snapshot's name exported in the shell is not for these servers.
+	for _, entry := range os.Environ() {
+		if name, _, _ := strings.Cut(entry, "="); strings.HasPrefix(name, "ZCAMP_") || name == "REDISCLI_AUTH" {
+			_ = os.Unsetenv(name)
+		}
+	}
 	var err error
 	if buildDir, err = os.MkdirTemp("", "zcamp-integration-"); err != nil {
 		fmt.Fprintln(os.Stderr, err)

@@ -43,22 +43,16 @@ func expectRefusal(t testing.TB, want string, flags ...string) {
 	}
 }
 
-// startRedis runs a real redis-server that saves nothing.
-func startRedis(t testing.TB, flags ...string) *process {
+// startReferenceRedis runs a real redis-server that saves nothing. zcamp gives
+// the replies of 7.0, and other versions differ in details.
+func startReferenceRedis(t testing.TB, flags ...string) *process {
 	t.Helper()
-	port := freePort(t)
-	flags = append([]string{"--bind", "127.0.0.1", "--port", port, "--save", "", "--loglevel", "warning"}, flags...)
-	return startProcess(t, exec.Command(needProgram(t, "redis-server"), flags...), port)
-}
-
-// startReferenceRedis is startRedis for a test of exact replies. zcamp gives
-// those of 7.0, and other versions differ in details.
-func startReferenceRedis(t testing.TB) *process {
-	t.Helper()
-	if !strings.Contains(runProgram(t, needProgram(t, "redis-server"), "--version"), " v=7.0.") {
+	program, port := needProgram(t, "redis-server"), freePort(t)
+	if !strings.Contains(runProgram(t, program, "--version"), " v=7.0.") {
 		missing(t, "redis-server 7.0, as in Debian 12")
 	}
-	return startRedis(t)
+	flags = append([]string{"--bind", "127.0.0.1", "--port", port, "--save", "", "--loglevel", "warning"}, flags...)
+	return startProcess(t, exec.Command(program, flags...), port)
 }
 
 // startProcess runs any server and waits until it listens on the loopback port.

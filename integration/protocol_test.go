@@ -18,7 +18,7 @@ func transcript(t *testing.T, p *process, lines string) string {
 
 func expectSameTranscripts(t *testing.T, flags []string, scripts ...string) {
 	t.Helper()
-	zcamp, redis := startZcamp(t, flags...), startRedis(t, flags...)
+	zcamp, redis := startZcamp(t, flags...), startReferenceRedis(t, flags...)
 	for _, script := range scripts {
 		if got, want := transcript(t, zcamp, script), transcript(t, redis, script); got != want {
 			t.Errorf("%.300q\nzcamp: %q\nRedis: %q", script, got, want)
@@ -64,20 +64,4 @@ func TestAuthenticationMatchesRedis(t *testing.T) {
 		"PING; GET; NOSUCH; MULTI; EXEC; HELLO; HELLO 3; RESET; AUTH a; AUTH a secret; AUTH secret; PING; AUTH a; PING; RESET; PING",
 		"*11", "*1; $16385", "AUTH default secret; *11; x",
 	)
-}
-
-func TestArityAndKeyPositionsMatchRedis(t *testing.T) {
-	zcamp, redis := startZcamp(t).dial(t), startRedis(t).dial(t)
-	for _, name := range zcamp.must("COMMAND", "LIST").items {
-		got, want := zcamp.must("COMMAND", "INFO", name.text).items[0], redis.must("COMMAND", "INFO", name.text).items[0]
-		if len(want.items) == 0 || strings.Contains(got.items[2].String(), "pubsub") {
-			continue // zcamp's own, or one whose channel Redis routes as a key
-		}
-		for _, field := range []int{1, 3, 4, 5} {
-			if got.items[field].String() != want.items[field].String() {
-				t.Errorf("%s: got %s, want %s", name.text, got.items[:6], want.items[:6])
-				break
-			}
-		}
-	}
 }
