@@ -132,7 +132,7 @@ func (a *Allocator) Update(held []Holding) {
 		bytes += q.held.Bytes
 		a.resample(q)
 		if a.scaling {
-			q.scaler.update(q.sampleSize(), q.keysPerSample())
+			q.scaler.update(q.sampleSize())
 		}
 	}
 	a.overhead = min(max(float64(a.total)/float64(bytes), 1), maxOverhead)

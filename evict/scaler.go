@@ -32,15 +32,14 @@ const (
 )
 
 // Split divides a queue that is on a cliff into two partitions by hash. The left
-// behaves as a queue of Left keys and the right as one of Right keys, so that
-// together they hit as the line between those points of the curve.
+// behaves as a queue at the foot of the cliff and the right as one at the top, so
+// that together they hit as the line between those points of the curve.
 //
 // The caller keeps one queue and lets left keys age faster. The partitions'
 // sizes then follow.
 type Split struct {
-	Ratio       float64 // share of keys in the left partition; 0 off a cliff
-	Left, Right int64   // the pointers, in keys
-	Stay        float64 // how long left keys stay relative to right keys, in (0, 1]
+	Ratio float64 // share of keys in the left partition; 0 off a cliff
+	Stay  float64 // how long left keys stay relative to right keys, in (0, 1]
 }
 
 // StayFor returns the stay of the key whose hash has tag as its low 16 bits.
@@ -166,10 +165,10 @@ func (s *scaler) tick() {
 }
 
 // update reviews the split once enough has been read. size is in sampled keys.
-func (s *scaler) update(size, keysPerSample float64) {
+func (s *scaler) update(size float64) {
 	switch {
 	case s.deepReads >= max(size, minScaledKeys)/4:
-		s.review(size, keysPerSample)
+		s.review(size)
 		s.decay(curveDecay)
 	case s.engaged() && s.ticks > 2*s.period(): // the cliff's keys are overdue
 		s.release()
@@ -180,7 +179,7 @@ func (s *scaler) update(size, keysPerSample float64) {
 	s.ticks, s.deepReads = 0, 0
 }
 
-func (s *scaler) review(size, keysPerSample float64) {
+func (s *scaler) review(size float64) {
 	if s.wait > 0 {
 		s.wait--
 		return
@@ -196,12 +195,12 @@ func (s *scaler) review(size, keysPerSample float64) {
 	case size < minScaledKeys || !s.promising():
 		s.release()
 	case s.engaged():
-		s.publish(size, keysPerSample)
+		s.publish(size)
 	case !s.trial.running:
 		s.trial = trial{running: true, left: s.period() / 2}
 	case s.trial.left <= 0:
 		s.unsplit = s.trial.all.missRatio()
-		s.publish(size, keysPerSample)
+		s.publish(size)
 		s.startTrial()
 	}
 }
@@ -249,14 +248,12 @@ func (s *scaler) release() {
 	s.trial, s.failures, s.margin = trial{}, 0, minMargin
 }
 
-func (s *scaler) publish(size, keysPerSample float64) {
+func (s *scaler) publish(size float64) {
 	left, right := s.cliff.left.depth*(1+s.margin), s.cliff.right.depth*(1+s.margin)
 	// A key is at least as old as it is deep, should no read say how old.
 	leftTime := max(s.curve.reuseTime(s.cliff.left), s.cliff.left.depth)
 	s.published.Store(&Split{
 		Ratio: leftRatio(size, left, right),
-		Left:  int64(left * keysPerSample),
-		Right: int64(right * keysPerSample),
 		Stay:  min(max(leftTime/s.period(), minStay), 0.9),
 	})
 }

@@ -63,14 +63,6 @@ func (t *Tree) Clone(heap *alloc.Heap) Tree {
 	return clone
 }
 
-// At returns the entry of a rank below Len.
-func (t *Tree) At(rank int) Entry {
-	leaf, index := t.leafAt(rank)
-	body := t.body(leaf.node)
-	e, _ := t.decode(body[t.skip(body, index):])
-	return e
-}
-
 // Ascend visits n entries upwards from a rank, until visit returns false.
 func (t *Tree) Ascend(rank, n int, visit func(Entry) bool) {
 	for end := rank + n; rank < end; {
