@@ -2,6 +2,7 @@ package main
 
 import (
 	"flag"
+	"fmt"
 
 	"github.com/zcamp/zcamp/cmd/zcamp-bench/internal/client"
 	"github.com/zcamp/zcamp/cmd/zcamp-bench/internal/load"
@@ -10,7 +11,12 @@ import (
 	"github.com/zcamp/zcamp/cmd/zcamp-bench/internal/workload"
 )
 
-const cacheAsideDepth = 64
+const (
+	cacheAsideDepth = 64
+	// A pipeline is written whole before any reply is read, and memcached stops
+	// reading while its replies wait, so it must fit in the sockets' buffers.
+	maxCacheAsideDepth = 1024
+)
 
 // asideRun is one server's pass over the trace.
 type asideRun struct {
@@ -27,9 +33,12 @@ type asideResult struct {
 func cacheAsideCommand(flags *flag.FlagSet) func(*bench) error {
 	source := newWorkloadFlags(flags, 4_000_000, 16_000_000, "flat,camp,gdwheel")
 	memories := memoriesFlag(flags, "64mb")
-	depth := countFlag(flags, "pipeline", cacheAsideDepth, "GETs in a pipeline")
+	depth := countFlag(flags, "pipeline", cacheAsideDepth, fmt.Sprintf("GETs in a pipeline, up to %d", maxCacheAsideDepth))
 	l := newLineup(flags, "zcamp,redis-lru,redis-lfu,valkey-lfu,memcached").orExisting(memories)
 	return func(b *bench) error {
+		if *depth > maxCacheAsideDepth {
+			return usagef("--pipeline may be at most %d", maxCacheAsideDepth)
+		}
 		workloads, err := source.load(b)
 		if err != nil {
 			return err

@@ -35,11 +35,15 @@ func fillCommand(flags *flag.FlagSet) func(*bench) error {
 	elements := countFlag(flags, "elements", 5000, "values in each large collection")
 	l := newLineup(flags, "zcamp,redis-lru,valkey-lru,memcached").orExisting(memories)
 	return func(b *bench) error {
+		if *form != "collections" && given(flags, "elements") {
+			return usagef("--elements needs --as collections")
+		}
 		if *form == "hashes" && !given(flags, "values") {
 			*sources = "records"
 		}
 		var fillings []filling
 		for source := range strings.SplitSeq(*sources, ",") {
+			source = strings.TrimSpace(source)
 			values, err := loadValues(source, b.seed)
 			if err != nil {
 				return err

@@ -72,7 +72,7 @@ func countFlag(flags *flag.FlagSet, name string, initial int, usage string) *int
 	return parsed(flags, name, text, "`number` of "+usage, parseCount)
 }
 
-// memoryFlag declares a size, written as zcamp's maxmemory is.
+// memoryFlag declares a size, written as zcamp's maxmemory is and rounded down to whole MiB.
 func memoryFlag(flags *flag.FlagSet, name, initial, usage string) *int64 {
 	return parsed(flags, name, initial, "`size` of "+usage, parseMemory)
 }
@@ -87,7 +87,7 @@ func memoriesFlag(flags *flag.FlagSet, initial string) *[]int64 {
 }
 
 // Key numbers are 32 bits, and some experiments use several key sets.
-const maxCount = 1 << 30
+const maxCount = 1e9
 
 func parseCount(text string) (int, error) {
 	n, ok := scaled(text, map[string]float64{"": 1, "k": 1e3, "m": 1e6})
@@ -105,7 +105,8 @@ func parseMemory(text string) (int64, error) {
 	if !ok || n < 8<<20 || n > 1<<40 {
 		return 0, errors.New("want a size from 8mb to 1024gb, such as 64mb or 1.25gb")
 	}
-	return int64(n), nil
+	// memcached takes whole MiB, and must not be given less than the others.
+	return int64(n) >> 20 << 20, nil
 }
 
 func scaled(text string, units map[string]float64) (float64, bool) {
@@ -114,6 +115,11 @@ func scaled(text string, units map[string]float64) (float64, bool) {
 	n, err := strconv.ParseFloat(strings.TrimSpace(digits), 64)
 	unit, known := units[text[len(digits):]]
 	return n * unit, err == nil && known
+}
+
+func given(flags *flag.FlagSet, name string) (found bool) {
+	flags.Visit(func(f *flag.Flag) { found = found || f.Name == name })
+	return found
 }
 
 // choicesFlag declares a list of things picked by name; the default is all of them.

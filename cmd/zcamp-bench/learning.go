@@ -47,6 +47,15 @@ func learningCommand(flags *flag.FlagSet) func(*bench) error {
 		if err != nil {
 			return err
 		}
+		if len(l.variants) > 1 {
+			return usagef("learning takes --zcamp-flags once")
+		}
+		network := slices.Contains(*modes, "network")
+		if network {
+			if err := l.prepare(b); err != nil {
+				return err
+			}
+		}
 		fast := int64(*delay)
 		e := learning{
 			bench: b, lineup: l, memory: *memory, interval: time.Second / time.Duration(*rate),
@@ -61,14 +70,8 @@ func learningCommand(flags *flag.FlagSet) func(*bench) error {
 				return err
 			}
 		}
-		if !slices.Contains(*modes, "network") {
+		if !network {
 			return nil
-		}
-		if len(l.variants) > 1 {
-			return usagef("learning takes --zcamp-flags once")
-		}
-		if err := l.prepare(b); err != nil {
-			return err
 		}
 		return e.compare("network", costSources[:2], e.overNetwork)
 	}

@@ -61,6 +61,9 @@ func (l *lineup) prepare(b *bench) (err error) {
 			return err
 		}
 	}
+	if len(l.variants) > 0 && l.index("zcamp") < 0 {
+		return usagef("--zcamp-flags needs zcamp among the --servers")
+	}
 	if l.Launcher, err = servers.NewLauncher(); err != nil {
 		return err
 	}

@@ -171,10 +171,26 @@ func TestMistakesAreNamed(t *testing.T) {
 		"replay --requests 9 --costs trace": "cost column",
 		"replay extra":                      `"extra"`,
 		"speed --cases gets":                "get-unpipelined",
+		"fill --values random:600M":         "size in bytes",
+		"fill --values random,":             "empty name",
+		"fill --elements 5":                 "--as collections",
+		"cache-aside --pipeline 1M":         "at most 1024",
+		"replay --trace=":                   "empty name",
+		"replay --trace-format csv":         "needs a --trace",
+		"replay --trace t.csv --keys 5":     "leave it out",
+		"learning --zcamp ./missing":        "--zcamp",
 		"estimate":                          "--url",
 	} {
 		if err := tryCommand(t.TempDir(), line); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", line, err, want)
+		}
+	}
+}
+
+func TestSizesAreOnesThatEveryServerCanBeGiven(t *testing.T) {
+	for text, want := range map[string]int64{"8mb": 8, "8.9mb": 8, "10m": 9, "1.25gb": 1280, "100000000": 95} {
+		if got, err := parseMemory(text); err != nil || got != want<<20 {
+			t.Errorf("%s: got %d, %v; want %d MiB", text, got, err, want)
 		}
 	}
 }

@@ -15,17 +15,19 @@ const valuesUsage = "records (generated JSON), random[:SIZE], constant[:SIZE], o
 // loadValues reads what a --values flag names.
 func loadValues(spec string, seed uint64) (*workload.Values, error) {
 	kind, sizeText, sized := strings.Cut(spec, ":")
-	if spec == "records" {
+	switch {
+	case spec == "":
+		return nil, usagef("--values has an empty name; want %s", valuesUsage)
+	case spec == "records":
 		return workload.Records(seed), nil
-	}
-	if kind != "random" && kind != "constant" {
+	case kind != "random" && kind != "constant":
 		return input.Values(spec)
 	}
 	size := 100
 	if sized {
 		var err error
-		if size, err = parseCount(sizeText); err != nil {
-			return nil, usagef("--values %s: %w", spec, err)
+		if size, err = parseCount(sizeText); err != nil || size > workload.MaxValueSize {
+			return nil, usagef("--values %s: want a size in bytes from 1 to %d, such as 100 or 4k", spec, workload.MaxValueSize)
 		}
 	}
 	if kind == "random" {
@@ -94,8 +96,15 @@ func (f workloadFlags) load(b *bench) ([]*workload.Workload, error) {
 }
 
 func (f workloadFlags) loadTrace(b *bench) (*workload.Trace, error) {
-	if *f.trace == "" {
+	switch {
+	case !given(f.flags, "trace") && given(f.flags, "trace-format"):
+		return nil, usagef("--trace-format needs a --trace")
+	case !given(f.flags, "trace"):
 		return workload.ZipfTrace(*f.keys, *f.requests, b.seed), nil
+	case *f.trace == "":
+		return nil, usagef("--trace has an empty name; want a file")
+	case given(f.flags, "keys"):
+		return nil, usagef("--keys sizes the generated trace; leave it out with --trace")
 	}
 	limit := 0
 	if given(f.flags, "requests") {
@@ -103,11 +112,6 @@ func (f workloadFlags) loadTrace(b *bench) (*workload.Trace, error) {
 	}
 	b.Logf("reading %s", *f.trace)
 	return input.Trace(*f.trace, *f.format, limit)
-}
-
-func given(flags *flag.FlagSet, name string) (found bool) {
-	flags.Visit(func(f *flag.Flag) { found = found || f.Name == name })
-	return found
 }
 
 // describe names a workload in a table's title.

@@ -9,11 +9,8 @@ import (
 	"github.com/zcamp/zcamp/cmd/zcamp-bench/internal/workload"
 )
 
-const (
-	maxValueSize = 512 << 20
-	// A header may stand below a title, within this many lines.
-	headerWindow = 10
-)
+// A header may stand below a title, within this many lines.
+const headerWindow = 10
 
 // Trace reads up to limit requests, or all of them when limit is 0. A key keeps
 // the first size and cost that the file gives it. The first half is warm-up.
@@ -134,7 +131,7 @@ func (r *traceReader) parse(line string) (err error) {
 	}
 	var size, cost int64
 	if l.size != absent {
-		if size, err = wholeNumber("size", r.fields[l.size], maxValueSize); err != nil {
+		if size, err = wholeNumber("size", r.fields[l.size], workload.MaxValueSize); err != nil {
 			return err
 		}
 	}

@@ -6,6 +6,9 @@ import (
 	"fmt"
 )
 
+// MaxValueSize is the longest string that Redis takes.
+const MaxValueSize = 512 << 20
+
 // Values gives each key a value that its hash fixes, so a read can be checked
 // without remembering what was written.
 type Values struct {
