@@ -52,7 +52,11 @@ func fillCommand(flags *flag.FlagSet) func(*bench) error {
 			if err != nil {
 				return err
 			}
-			fillings = append(fillings, filling{values.Name, shape})
+			name := values.Name
+			if slices.ContainsFunc(fillings, func(f filling) bool { return f.name == name }) {
+				name = source // files of one name in two folders would share their bars
+			}
+			fillings = append(fillings, filling{name, shape})
 		}
 		if err := l.prepare(b); err != nil {
 			return err

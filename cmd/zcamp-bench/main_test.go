@@ -88,6 +88,18 @@ func TestServersSideBySide(t *testing.T) {
 			}
 		})
 	}
+	t.Run("fill from files of one name", func(t *testing.T) {
+		paths := []string{filepath.Join(t.TempDir(), "v.txt"), filepath.Join(t.TempDir(), "v.txt")}
+		for _, path := range paths {
+			if err := os.WriteFile(path, []byte(strings.Repeat("x", 4000)), 0o600); err != nil {
+				t.Fatal(err)
+			}
+		}
+		rows := runCommand(t, "fill --memory 8mb --servers memcached --values", strings.Join(paths, ", "))[0].Rows
+		if rows[0][0] == rows[1][0] {
+			t.Errorf("got %v", rows)
+		}
+	})
 	t.Run("cache-aside", func(t *testing.T) {
 		tables := run(t, "cache-aside --keys 20k --requests 40k --values random:2000 --costs flat,camp"+all)
 		if flat, camp := tables[0].figures(t, "Misses"), tables[1].figures(t, "Misses"); slices.Min(flat) == 0 || flat[1] != camp[1] {
@@ -196,8 +208,15 @@ func TestSizesAreOnesThatEveryServerCanBeGiven(t *testing.T) {
 }
 
 func TestPasswordsAreNotSaved(t *testing.T) {
-	got := withoutPasswords([]string{"redis://u:s,e@cret@h:1", "--url=rediss://:secret@h:1", "--url=u:secret@h:1", "--values", "a@b.txt"})
-	if want := "zcamp-bench redis://h:1 --url=rediss://h:1 --url=h:1 --values a@b.txt"; strings.Join(got, " ") != want {
-		t.Errorf("got %q", got)
+	for arg, want := range map[string]string{
+		"redis://u:s,e@cret@h:1":     "redis://h:1",
+		"--url=rediss://:secret@h:1": "--url=rediss://h:1",
+		"--url=u:secret@h:1":         "--url=h:1",
+		"a@b.txt":                    "a@b.txt",
+		"zcamp,redis://:p@a:1,memcached://b:2,redis://:q@c:3": "zcamp,redis://a:1,memcached://b:2,redis://c:3",
+	} {
+		if got := withoutPasswords([]string{arg})[1]; got != want {
+			t.Errorf("%s: got %s, want %s", arg, got, want)
+		}
 	}
 }

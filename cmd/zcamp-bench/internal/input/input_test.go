@@ -131,6 +131,9 @@ func TestBadInputNamesItsLineAndCause(t *testing.T) {
 		"My trace\n" + clean:   "line 2",
 		"abc\nb\x00\n":         "line 2: found a NUL",
 		"\n \n":                "no requests",
+		"#a\n#b\n":             "--trace-format keys",
+		zipped[:4]:             "cut short",
+		"\xfd7zXZ\x00":         "cut short",
 		"PK\x03\x04 and so on": "zip archive",
 		zipped[:len(zipped)-6]: "cut short",
 	} {
@@ -149,5 +152,16 @@ func TestValuesKeepTheirBytes(t *testing.T) {
 	}
 	if _, err := Values(saved(t, "\n")); err == nil {
 		t.Error("a file with no values was accepted")
+	}
+}
+
+func TestALabelLosesOnlyItsExtensions(t *testing.T) {
+	for path, want := range map[string]string{
+		"data/places.jsonl.xz": "places", "users.2024.csv": "users.2024", "users.2025": "users.2025",
+		"cluster.v2.keys.GZ": "cluster.v2", "trace.zst": "trace", "trace": "trace", ".keys": ".keys",
+	} {
+		if got := nameOf(path); got != want {
+			t.Errorf("%s: got %q, want %q", path, got, want)
+		}
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 
 	"github.com/klauspost/compress/gzip"
@@ -39,6 +40,13 @@ func inFile(path string, err error) error {
 		return err
 	}
 	return fmt.Errorf("%s: %w", path, err)
+}
+
+func damaged(err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("the file is cut short or damaged: %w", err)
 }
 
 // eachLine visits the lines of a file that are not blank. A line's bytes last
@@ -82,7 +90,7 @@ func eachLine(path string, visit func(number int, line []byte) error) error {
 	case errors.Is(err, bufio.ErrTooLong):
 		return lineError{number, fmt.Errorf("longer than %d MiB", maxLine>>20)}
 	case err != nil:
-		return lineError{number, fmt.Errorf("the file is cut short or damaged: %w", err)}
+		return lineError{number, damaged(err)}
 	}
 	return nil
 }
@@ -95,10 +103,11 @@ func decompress(r *bufio.Reader) (io.ReadCloser, error) {
 	}
 	switch head := string(peeked); {
 	case strings.HasPrefix(head, "\x1f\x8b"):
-		return gzip.NewReader(r)
+		plain, err := gzip.NewReader(r)
+		return plain, damaged(err)
 	case strings.HasPrefix(head, "\xfd7zXZ\x00"):
 		plain, err := xz.NewReader(r)
-		return io.NopCloser(plain), err
+		return io.NopCloser(plain), damaged(err)
 	case strings.HasPrefix(head, "\x28\xb5\x2f\xfd"), strings.HasPrefix(head, "\x50\x2a\x4d\x18"):
 		plain, err := zstd.NewReader(r, zstd.WithDecoderMaxWindow(1<<31))
 		if err != nil {
@@ -119,7 +128,7 @@ func decode(r *bufio.Reader) (io.Reader, error) {
 	const tarMagicAt = 257
 	peeked, err := r.Peek(tarMagicAt + 6)
 	if err != nil && !errors.Is(err, io.EOF) {
-		return nil, fmt.Errorf("the file is cut short or damaged: %w", err)
+		return nil, damaged(err)
 	}
 	var decoder transform.Transformer
 	switch head := string(peeked); {
@@ -157,11 +166,8 @@ func splitLines(data []byte, atEOF bool) (advance int, line []byte, err error) {
 	return end + 1, data[:end], nil
 }
 
+// extensions is a file's type and its compression, after a stem that may hold dots.
+var extensions = regexp.MustCompile(`(?i)^(.+?)(\.[a-z][a-z0-9]*)??(\.(gz|xz|zst|zstd|bz2))?$`)
+
 // nameOf labels a file in tables.
-func nameOf(path string) string {
-	name := filepath.Base(path)
-	if stem, _, _ := strings.Cut(name, "."); stem != "" {
-		return stem
-	}
-	return name
-}
+func nameOf(path string) string { return extensions.ReplaceAllString(filepath.Base(path), "$1") }

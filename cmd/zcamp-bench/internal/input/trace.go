@@ -23,7 +23,10 @@ func Trace(path, format string, limit int) (*workload.Trace, error) {
 	if err != nil {
 		return nil, inFile(path, err)
 	}
-	if len(r.trace.Requests) == 0 {
+	switch {
+	case len(r.trace.Requests) == 0 && r.commented:
+		return nil, fmt.Errorf("%s: the file has no requests (if its keys start with #, pass --trace-format keys)", path)
+	case len(r.trace.Requests) == 0:
 		return nil, fmt.Errorf("%s: the file has no requests", path)
 	}
 	t := r.trace
@@ -33,12 +36,13 @@ func Trace(path, format string, limit int) (*workload.Trace, error) {
 
 // traceReader holds a file's first lines back until it knows their layout.
 type traceReader struct {
-	format  string
-	limit   int
-	opening []numberedLine
-	layout  layout
-	known   bool
-	header  string
+	format    string
+	limit     int
+	opening   []numberedLine
+	layout    layout
+	known     bool
+	header    string
+	commented bool // a line was taken for a comment
 
 	trace   workload.Trace
 	numbers map[string]uint32
@@ -58,6 +62,7 @@ func (r *traceReader) line(number int, bytes []byte) error {
 	case r.known:
 		return r.request(line)
 	case r.format != Keys && (strings.HasPrefix(line.text, "#") || strings.HasPrefix(line.text, "sep=")):
+		r.commented = true
 		r.layout, r.known = headerLayout(line.text) // a header may itself be a comment
 		return nil
 	case r.format != Keys:

@@ -53,3 +53,14 @@ func TestReportKeepsTextAsTextAndNumbersExact(t *testing.T) {
 		}
 	}
 }
+
+func TestNoNameActsAsMarkup(t *testing.T) {
+	for name, want := range map[string]string{
+		"__init__": `\_\_init\_\_`, "~~a~~": `\~\~a\~\~`, "&lt;": `\&lt;`, "$x$ #": `\$x\$ \#`, `[a](b)\*`: `\[a](b)\\\*`,
+		"`a`": "\\`a\\`", "a\u202eb\u2028c\x1b": "a b c ", "café 1.5x": "café 1.5x",
+	} {
+		if got := escape(name); got != want {
+			t.Errorf("%q: got %q, want %q", name, got, want)
+		}
+	}
+}

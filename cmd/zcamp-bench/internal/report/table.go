@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"io"
+	"regexp"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -71,15 +72,15 @@ func (t *Table) writeMarkdown(w io.Writer) error {
 	return err
 }
 
-var markup = strings.NewReplacer(`\`, `\\`, "|", `\|`, "<", `\<`, "[", `\[`, "*", `\*`, "`", "\\`")
+var markup = regexp.MustCompile("[\\\\|<\\[*_`~&$#]")
 
 // escape keeps file names and the like from acting as markup.
-func escape(s string) string { return markup.Replace(printable(s)) }
+func escape(s string) string { return markup.ReplaceAllString(printable(s), `\$0`) }
 
-// printable keeps text from acting on a terminal or breaking a line.
+// printable keeps text from acting on a terminal, or breaking or reordering a line.
 func printable(s string) string {
 	return strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) {
+		if unicode.In(r, unicode.Cc, unicode.Zl, unicode.Zp, unicode.Bidi_Control) {
 			return ' '
 		}
 		return r
