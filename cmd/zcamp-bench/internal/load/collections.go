@@ -51,7 +51,7 @@ func Hashes(w *workload.Workload) (Shape, error) {
 			return nil, fmt.Errorf("%s: value %d, %.60q, cannot be stored as a hash: %w", w.Values.Name, i+1, line, err)
 		}
 	}
-	return collectionShape{w, w.Size(0),
+	return collectionShape{w, meanSize(w),
 		func(int) *kind { return &hashKind },
 		func(key int) []string { return records[w.Values.Line(w.Hash(uint32(key)))] },
 	}, nil
@@ -86,7 +86,7 @@ func fieldsOf(record []byte) ([]string, error) {
 // this many values.
 func LargeCollections(w *workload.Workload, elements int) Shape {
 	kindOf := func(key int) *kind { return kinds[key%len(kinds)] }
-	return collectionShape{w, elements * w.Size(0), kindOf, func(key int) []string {
+	return collectionShape{w, elements * meanSize(w), kindOf, func(key int) []string {
 		var content []string
 		for i := range elements {
 			number, value := strconv.Itoa(i), string(w.AppendValue(nil, uint32(key*elements+i)))

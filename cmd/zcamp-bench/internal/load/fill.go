@@ -56,12 +56,25 @@ func ReadBack(conn *client.Conn, shape Shape, memory int64, written int, progres
 // stepFor is the keys in about a fiftieth of the memory.
 func stepFor(shape Shape, memory int64) int { return max(1, int(memory/50)/shape.keyBytes()) }
 
+// meanSize averages many keys, since a user's values may differ a millionfold.
+func meanSize(w *workload.Workload) int {
+	const keys = 4096
+	total := 0
+	for key := range uint32(keys) {
+		total += w.Size(key)
+	}
+	return total / keys
+}
+
 // Strings stores each value as a string.
-func Strings(w *workload.Workload) Shape { return stringShape{w} }
+func Strings(w *workload.Workload) Shape { return stringShape{w, meanSize(w)} }
 
-type stringShape struct{ *workload.Workload }
+type stringShape struct {
+	*workload.Workload
+	size int
+}
 
-func (s stringShape) keyBytes() int { return s.Size(0) }
+func (s stringShape) keyBytes() int { return s.size }
 
 // depth keeps a pipeline's replies small, since they count in a server's RSS.
 func (s stringShape) depth() int { return min(max(maxPipelineBytes/s.keyBytes(), 1), 256) }

@@ -111,3 +111,20 @@ func TestJSONRecordsBecomeFieldsInOrder(t *testing.T) {
 		}
 	}
 }
+
+func TestFillStepsDoNotDependOnTheFirstValue(t *testing.T) {
+	const memory = 64 << 20
+	small, large := []byte(`{"a":1}`), []byte(`{"a":"`+strings.Repeat("x", 100_000)+`"}`)
+	for _, lines := range [][][]byte{{small, large}, {large, small}} {
+		w := &workload.Workload{Trace: &workload.Trace{}, Values: workload.Corpus("mixed", lines)}
+		hashes, err := Hashes(w)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, shape := range []Shape{Strings(w), hashes, LargeCollections(w, 1)} {
+			if bytes := stepFor(shape, memory) * len(large) / 2; bytes < memory/60 || bytes > memory/40 {
+				t.Errorf("%T writes %d bytes a step", shape, bytes)
+			}
+		}
+	}
+}
