@@ -48,14 +48,7 @@ func usagef(format string, args ...any) error { return usageError{fmt.Errorf(for
 
 func main() {
 	b := &bench{Progress: report.NewProgress(os.Stderr)}
-	interrupts := make(chan os.Signal, 1)
-	signal.Notify(interrupts, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
-	go func() {
-		received := <-interrupts
-		b.cleanUp()
-		os.Exit(128 + int(received.(syscall.Signal)))
-	}()
-
+	b.cleanUpOnSignals()
 	if err := b.run(os.Args[1:], os.Stdout); err != nil {
 		fmt.Fprintln(os.Stderr, "zcamp-bench:", err)
 		if errors.As(err, &usageError{}) {
@@ -63,6 +56,24 @@ func main() {
 		}
 		os.Exit(1)
 	}
+}
+
+func (b *bench) cleanUpOnSignals() {
+	// Left alone, a closed standard output would end the process on the spot. Caught,
+	// it only fails the write, and the results are still saved.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
+
+	interrupts := make(chan os.Signal, 1)
+	for _, s := range []os.Signal{os.Interrupt, syscall.SIGTERM, syscall.SIGHUP} {
+		if !signal.Ignored(s) { // as under nohup
+			signal.Notify(interrupts, s)
+		}
+	}
+	go func() {
+		received := <-interrupts
+		b.cleanUp()
+		os.Exit(128 + int(received.(syscall.Signal)))
+	}()
 }
 
 func (b *bench) run(args []string, stdout io.Writer) error {

@@ -1,6 +1,7 @@
 package servers
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net"
@@ -10,29 +11,35 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"syscall"
 	"time"
 )
 
 const zcampPackage = "github.com/zcamp/zcamp/cmd/zcamp"
+
+var errInterrupted = errors.New("interrupted")
 
 // AnyCPU leaves a server free to run on every core.
 const AnyCPU = -1
 
 // Launcher starts servers in a temporary folder. It is safe for concurrent use.
 type Launcher struct {
-	dir   string
-	zcamp string
+	dir    string
+	zcamp  string
+	open   context.Context // done once Close is called
+	cancel context.CancelFunc
 
 	mu       sync.Mutex
 	started  []*Server
 	versions []string
-	closed   bool
 }
 
 // NewLauncher returns a launcher, which must be closed.
 func NewLauncher() (*Launcher, error) {
 	dir, err := os.MkdirTemp("", "zcamp-bench-")
-	return &Launcher{dir: dir}, err
+	l := &Launcher{dir: dir}
+	l.open, l.cancel = context.WithCancel(context.Background())
+	return l, err
 }
 
 // FindZcamp settles which zcamp to start: the one named, one beside this program,
@@ -58,8 +65,19 @@ func (l *Launcher) FindZcamp(named string, logf func(string, ...any)) error {
 		return errors.New("zcamp is neither beside zcamp-bench nor on the PATH; give --zcamp FILE, or run in a checkout")
 	}
 	logf("building zcamp")
+	return l.buildZcamp()
+}
+
+// buildZcamp holds the lock, so that Close waits for the compiler that it stops.
+func (l *Launcher) buildZcamp() error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
 	l.zcamp = filepath.Join(l.dir, "zcamp")
-	if output, err := exec.Command("go", "build", "-o", l.zcamp, zcampPackage).CombinedOutput(); err != nil {
+	build := exec.CommandContext(l.open, "go", "build", "-o", l.zcamp, zcampPackage)
+	build.Env = append(os.Environ(), "GOTMPDIR="+l.dir)
+	build.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
+	build.Cancel = func() error { return syscall.Kill(-build.Process.Pid, syscall.SIGKILL) }
+	if output, err := build.CombinedOutput(); err != nil {
 		return fmt.Errorf("building zcamp: %w\n%s", err, output)
 	}
 	return nil
@@ -93,8 +111,8 @@ func (l *Launcher) Start(spec Spec, memory int64, cpu int) (*Server, error) {
 func (l *Launcher) launch(s *Server, memory int64, cpu int) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.closed {
-		return errors.New("interrupted")
+	if l.open.Err() != nil {
+		return errInterrupted
 	}
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
@@ -133,6 +151,9 @@ func (l *Launcher) launch(s *Server, memory int64, cpu int) error {
 		if s.Conn, err = s.Dial(); err == nil {
 			return nil
 		}
+		if l.open.Err() != nil {
+			return errInterrupted
+		}
 		if s.exitsWithin(10 * time.Millisecond) {
 			return errors.New("it did not start")
 		}
@@ -147,11 +168,11 @@ func (l *Launcher) Versions() string {
 	return strings.Join(slices.Compact(slices.Sorted(slices.Values(l.versions))), ", ")
 }
 
-// Close ends every server that the launcher started, and removes its folder.
+// Close ends every process that the launcher started, and removes its folder.
 func (l *Launcher) Close() {
+	l.cancel()
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.closed = true
 	for _, s := range l.started {
 		s.kill()
 	}
