@@ -15,7 +15,7 @@ const (
 )
 
 // Engine is the real store on a simulated clock, so the same seed gives the same
-// result on any machine. As a Cache it moves the clock on with each request;
+// result at any speed. As a Cache it moves the clock on with each request;
 // calls made through Session leave the clock alone.
 type Engine struct {
 	*Session
