@@ -3,7 +3,6 @@ package server
 import (
 	"bytes"
 	"math"
-	"slices"
 	"strconv"
 
 	"github.com/tidwall/redcon"
@@ -90,7 +89,7 @@ func (c *client) finishScan(at deferredLen, n int, next uint64) {
 	var buf [2 * frameOverhead]byte
 	head := redcon.AppendArray(redcon.AppendBulkUint(redcon.AppendArray(buf[:0], 2), next), n)
 	if c.room(len(head)) {
-		c.out = slices.Insert(c.out, int(at), head...)
+		c.insertOutput(int(at), head)
 	}
 }
 
