@@ -33,6 +33,7 @@ type client struct {
 	keys        []engine.Key
 	keyAt       []int
 	locks       int // calls to lock and lockAll that are not yet undone
+	scratch     int // bytes that the running command works in
 
 	authenticated bool
 	replyMode     replyMode

@@ -1,8 +1,6 @@
 package server
 
 import (
-	"bytes"
-	"cmp"
 	"iter"
 	"math"
 	"slices"
@@ -14,11 +12,13 @@ import (
 // Its members are computed as they are read, so that a large result can be
 // counted, or stored, without first being built on the Go heap.
 type combination struct {
+	client    *client // pays for scratch memory
 	operands  []operand
 	aggregate func(total, score float64) float64
 }
 
-// operation yields the members of a combination, each once and in no set order.
+// operation yields the members of a combination, each once and in no set order,
+// or replies with the error and returns nil.
 type operation func(combination) iter.Seq[engine.Element]
 
 type operand struct {
@@ -28,12 +28,27 @@ type operand struct {
 
 // combine reads the keys, or replies with the error.
 func (c *client) combine(keys []engine.Key, types ...engine.Type) (combination, bool) {
-	views, err := c.session.ViewAll(keys, types...)
-	operands := make([]operand, len(views))
-	for i, view := range views {
-		operands[i] = operand{view, 1}
+	operands := make([]operand, len(keys))
+	for i := range keys {
+		views, err := c.session.ViewAll(keys[i:i+1], types...)
+		if !c.succeeded(err) || i >= maxProbed && !c.takeScratch(viewSize(views[0])) {
+			return combination{}, false
+		}
+		operands[i] = operand{views[0], 1}
 	}
-	return combination{operands, sumScores}, c.succeeded(err)
+	return combination{c, operands, sumScores}, true
+}
+
+// viewSize estimates the memory of a view, which copies a set that is packed.
+func viewSize(view *engine.Collection) int {
+	const viewOverhead, elementOverhead, maxPacked = 256, 8, 16 << 10
+	size := viewOverhead
+	for e := range view.All() {
+		if size += len(e.Name) + elementOverhead; size >= maxPacked {
+			return maxPacked
+		}
+	}
+	return size
 }
 
 // score is a member's weighted score. It is NaN for zero times infinity.
@@ -100,8 +115,10 @@ func (cb combination) intersection() iter.Seq[engine.Element] {
 // The members of any others go into a map, which keeps the work linear.
 const maxProbed = 8
 
-// split returns the total scores in all but the largest operands, and those.
-func (cb combination) split() (totals map[string]float64, probed []operand) {
+// split returns the total scores in all but the largest operands, and those, or
+// replies with the error.
+func (cb combination) split() (totals map[string]float64, probed []operand, ok bool) {
+	const entryOverhead = 64
 	operands := cb.smallestFirst()
 	mapped := max(len(operands)-maxProbed, 0)
 	totals = make(map[string]float64)
@@ -110,15 +127,20 @@ func (cb combination) split() (totals map[string]float64, probed []operand) {
 			score := zeroIfNaN(o.score(e))
 			if total, seen := totals[string(e.Name)]; seen {
 				score = cb.aggregate(total, score)
+			} else if !cb.client.takeScratch(entryOverhead + len(e.Name)) {
+				return nil, nil, false
 			}
 			totals[string(e.Name)] = score
 		}
 	}
-	return totals, operands[mapped:]
+	return totals, operands[mapped:], true
 }
 
 func (cb combination) union() iter.Seq[engine.Element] {
-	totals, probed := cb.split()
+	totals, probed, ok := cb.split()
+	if !ok {
+		return nil
+	}
 	complete := func(name []byte, total float64, rest []operand) engine.Element {
 		for _, o := range rest {
 			if e, found := o.Find(name); found {
@@ -148,7 +170,7 @@ func (cb combination) union() iter.Seq[engine.Element] {
 
 func (cb combination) difference() iter.Seq[engine.Element] {
 	// An operand larger than the first is always cheaper to search than to read.
-	first, smaller := cb.operands[0], combination{aggregate: cb.aggregate}
+	first, smaller := cb.operands[0], combination{client: cb.client, aggregate: cb.aggregate}
 	var larger []operand
 	for _, o := range cb.operands[1:] {
 		if o.Len() < first.Len() {
@@ -157,7 +179,10 @@ func (cb combination) difference() iter.Seq[engine.Element] {
 			larger = append(larger, o)
 		}
 	}
-	excluded, probed := smaller.split()
+	excluded, probed, ok := smaller.split()
+	if !ok {
+		return nil
+	}
 	probed = append(larger, probed...)
 	return func(yield func(engine.Element) bool) {
 		for e := range first.All() {
@@ -180,16 +205,4 @@ func (c *client) replyIntersectionSize(cb combination, limit int) {
 		}
 	}
 	c.replyInt(int64(n))
-}
-
-// sortedByScore copies members out in the order of a sorted set.
-func sortedByScore(members iter.Seq[engine.Element]) []engine.Element {
-	var sorted []engine.Element
-	for e := range members {
-		sorted = append(sorted, engine.Element{Name: bytes.Clone(e.Name), Score: e.Score})
-	}
-	slices.SortFunc(sorted, func(a, b engine.Element) int {
-		return cmp.Or(cmp.Compare(a.Score, b.Score), bytes.Compare(a.Name, b.Name))
-	})
-	return sorted
 }

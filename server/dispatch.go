@@ -133,6 +133,9 @@ func (c *client) invoke(cmd *command, args [][]byte, keys []engine.Key) {
 		origin.trackRead(cmd, args)
 	}
 	c.unlockTo(depth)
+	if c.scratch != 0 {
+		c.releaseScratch()
+	}
 	if c.failed {
 		origin.work.counters.addFailure(cmd)
 	}

@@ -148,6 +148,9 @@ func combineSetsCommand(op operation) handler {
 			return
 		}
 		members := op(sets)
+		if members == nil {
+			return
+		}
 		if numbers, ok := sortedIntegers(members); ok {
 			c.replySet(len(numbers))
 			var text [20]byte
@@ -183,8 +186,12 @@ func sortedIntegers(members iter.Seq[engine.Element]) (numbers []int64, ok bool)
 // storeSetsCommand is SUNIONSTORE, SINTERSTORE and SDIFFSTORE.
 func storeSetsCommand(op operation) handler {
 	return func(c *client, _ [][]byte, keys []engine.Key) {
-		if sets, ok := c.combine(keys[1:], engine.TypeSet); ok {
-			c.storeElements(keys[0], engine.TypeSet, op(sets), keys[1:])
+		sets, ok := c.combine(keys[1:], engine.TypeSet)
+		if !ok {
+			return
+		}
+		if members := op(sets); members != nil {
+			c.storeElements(keys[0], engine.TypeSet, members, keys[1:])
 		}
 	}
 }

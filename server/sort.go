@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"slices"
+	"unsafe"
 
 	"github.com/zcamp/zcamp/engine"
 )
@@ -93,7 +94,6 @@ func sortCommand(mayStore bool) handler {
 		}
 		rows, ok := c.sortedRows(views[0], s)
 		if !ok {
-			c.replyError("ERR One or more scores can't be converted into double")
 			return
 		}
 		if s.store {
@@ -111,7 +111,7 @@ func sortCommand(mayStore bool) handler {
 	}
 }
 
-// sortedRows returns the rows within LIMIT. It fails on a score that is not a number.
+// sortedRows returns the rows within LIMIT, or replies with the error.
 func (c *client) sortedRows(source *engine.Collection, s sorting) (rows []sortRow, ok bool) {
 	if s.unsorted && source.Type() == engine.TypeSet {
 		if s.store || c.origin != c {
@@ -126,26 +126,42 @@ func (c *client) sortedRows(source *engine.Collection, s sorting) (rows []sortRo
 	if s.unsorted {
 		ranks = limited
 	}
+	if !c.takeScratch(ranks.len() * int(unsafe.Sizeof(sortRow{}))) {
+		return nil, false
+	}
 	rows = make([]sortRow, 0, ranks.len())
 	for e := range source.Range(ranks.from, ranks.to, s.unsorted && s.descending) {
+		if !c.takeScratch(len(e.Name)) {
+			return nil, false
+		}
 		rows = append(rows, sortRow{element: append([]byte{}, e.Name...)})
 	}
 	if s.unsorted {
 		return rows, true
 	}
 	for i := range rows {
-		row := &rows[i]
-		if row.text = row.element; s.by != nil {
-			row.text = c.lookUpPattern(s.by, row.element)
-		}
-		if !s.alpha {
-			if row.score, ok, _ = parseLooseFloat(row.text); !ok {
-				return nil, false
-			}
+		if !c.weighRow(&rows[i], s) {
+			return nil, false
 		}
 	}
 	slices.SortStableFunc(rows, s.compare)
 	return rows[limited.from:limited.to], true
+}
+
+// weighRow finds what a row is sorted by, or replies with the error.
+func (c *client) weighRow(row *sortRow, s sorting) (ok bool) {
+	text := row.element
+	if s.by != nil {
+		text = c.lookUpPattern(s.by, row.element)
+	}
+	if s.alpha {
+		row.text = text
+		return s.by == nil || c.takeScratch(len(text))
+	}
+	if row.score, ok, _ = parseLooseFloat(text); !ok {
+		c.replyError("ERR One or more scores can't be converted into double")
+	}
+	return ok
 }
 
 func (s sorting) compare(a, b sortRow) int {
@@ -174,6 +190,9 @@ func (c *client) storeRows(k engine.Key, rows []sortRow, gets [][]byte) {
 			value := c.lookUpPattern(pattern, row.element)
 			if room -= int64(len(value) + elementOverhead); room < 0 {
 				c.replyEngineError(engine.ErrTooLarge)
+				return
+			}
+			if !c.takeScratch(len(value) + 2*int(unsafe.Sizeof(value))) { // the slice grows in steps
 				return
 			}
 			values = append(values, value)

@@ -1,6 +1,14 @@
 package server
 
-import "github.com/zcamp/zcamp/engine"
+import (
+	"bytes"
+	"cmp"
+	"iter"
+	"slices"
+	"unsafe"
+
+	"github.com/zcamp/zcamp/engine"
+)
 
 // combineOptions is the set of options that a command on several sorted sets takes.
 type combineOptions uint8
@@ -83,19 +91,43 @@ func combineSortedCommand(op operation, allowed combineOptions) handler {
 		if !ok {
 			return
 		}
-		members, s := sortedByScore(op(cb.combination)), c.pairShape(cb.withScores)
-		c.replyElements(len(members), s)
-		for _, e := range members {
-			c.replyElement(e, engine.TypeSortedSet, s)
+		if members := op(cb.combination); members != nil {
+			c.replyByScore(members, c.pairShape(cb.withScores))
 		}
+	}
+}
+
+// replyByScore sends members in the order of a sorted set.
+func (c *client) replyByScore(members iter.Seq[engine.Element], s shape) {
+	type member struct {
+		name  []byte
+		score float64
+	}
+	var sorted []member
+	for e := range members {
+		if !c.takeScratch(len(e.Name) + 2*int(unsafe.Sizeof(member{}))) { // the slice grows in steps
+			return
+		}
+		sorted = append(sorted, member{bytes.Clone(e.Name), e.Score})
+	}
+	slices.SortFunc(sorted, func(a, b member) int {
+		return cmp.Or(cmp.Compare(a.score, b.score), bytes.Compare(a.name, b.name))
+	})
+	c.replyElements(len(sorted), s)
+	for _, m := range sorted {
+		c.replyElement(engine.Element{Name: m.name, Score: m.score}, engine.TypeSortedSet, s)
 	}
 }
 
 // storeSortedCommand is ZUNIONSTORE, ZINTERSTORE and ZDIFFSTORE.
 func storeSortedCommand(op operation, allowed combineOptions) handler {
 	return func(c *client, args [][]byte, keys []engine.Key) {
-		if cb, ok := c.combineArgs(args[2:], keys[1:], allowed); ok {
-			c.storeElements(keys[0], engine.TypeSortedSet, op(cb.combination), keys[1:])
+		cb, ok := c.combineArgs(args[2:], keys[1:], allowed)
+		if !ok {
+			return
+		}
+		if members := op(cb.combination); members != nil {
+			c.storeElements(keys[0], engine.TypeSortedSet, members, keys[1:])
 		}
 	}
 }
