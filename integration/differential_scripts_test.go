@@ -65,7 +65,7 @@ func (d *dice) scriptArguments() []string {
 		{"MGET", key, d.key()}, {"TYPE", key}, {"HSET", key, "field", d.value()}, {"HGETALL", key},
 		{"SADD", key, "member"}, {"SMEMBERS", key}, {"ZINCRBY", key, "0.1", d.pick("x", "y")},
 		{"ZRANGE", key, "0", "-1", "WITHSCORES"}, {"RPUSH", key, d.value()}, {"LPOP", key, "2"},
-		{"GET"}, {"NOSUCHCOMMAND"}, {"WATCH", key},
+		{"GET"}, {"NOSUCHCOMMAND"}, {"WATCH", key}, {d.pick("PUBLISH", "SPUBLISH"), key, "message"},
 	}
 	count := d.pick("1", "1", "1", "1", "1", "1", "1", "1", "0", "-1", "99", "x")
 	return append([]string{count, key}, commands[d.IntN(len(commands))]...)

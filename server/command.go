@@ -63,6 +63,8 @@ const (
 	flagSubscribed
 	// flagImmediate runs the command at once inside MULTI.
 	flagImmediate
+	// flagPublishes bars a command that changes no key from read-only scripts.
+	flagPublishes
 	// flagSecret keeps the arguments out of the slow log.
 	flagSecret
 )

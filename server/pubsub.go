@@ -26,9 +26,9 @@ var pubsubCommands = []command{
 		since: "2.0.0", summary: "Leave some patterns, or all", syntax: "[pattern [pattern ...]]"},
 	{name: "sunsubscribe", arity: -1, flags: subscribeFlags, run: unsubscribeCommand(shardTopic),
 		since: "7.0.0", summary: "Leave some shard channels, or all", syntax: "[shardchannel [shardchannel ...]]"},
-	{name: "publish", arity: 3, flags: publishFlags | flagFast, run: publishCommand(channelTopic),
+	{name: "publish", arity: 3, flags: publishFlags | flagFast | flagPublishes, run: publishCommand(channelTopic),
 		since: "2.0.0", summary: "Send a message to a channel's subscribers", syntax: "channel message"},
-	{name: "spublish", arity: 3, flags: publishFlags | flagFast, run: publishCommand(shardTopic),
+	{name: "spublish", arity: 3, flags: publishFlags | flagFast | flagPublishes, run: publishCommand(shardTopic),
 		since: "7.0.0", summary: "Send a message to a shard channel's subscribers", syntax: "shardchannel message"},
 	{name: "pubsub", arity: -2, since: "2.8.0", summary: "Look at subscriptions", subcommands: []command{
 		{name: "channels", arity: -2, flags: publishFlags, run: listTopicsCommand(channelTopic),

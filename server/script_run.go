@@ -86,7 +86,7 @@ func (r *scriptRun) Call(args [][]byte, resp3 bool) []byte {
 		refusal = "Wrong number of args calling Redis command from script"
 	case cmd.is(flagNoScript):
 		refusal = "This Redis command is not allowed from script"
-	case cmd.is(flagWrite) && r.readOnly:
+	case cmd.is(flagWrite|flagPublishes) && r.readOnly:
 		refusal = "Write commands are not allowed from read-only scripts."
 	case cmd.is(flagWrite) && !r.beginWrite():
 		refusal = "The script is being killed"
