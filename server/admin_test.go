@@ -87,6 +87,17 @@ func TestClientsCanBeNamedListedAndKilled(t *testing.T) {
 	c.expectLast("")
 }
 
+func TestEachKindOfSubscriptionIsCountedApart(t *testing.T) {
+	ts := startServer(t)
+	c, subscriber := ts.dial(), ts.dial()
+	subscriber.sendRaw("SUBSCRIBE a\r\nPSUBSCRIBE a b\r\nSSUBSCRIBE a b c\r\n")
+	for range 6 {
+		subscriber.read()
+	}
+	c.expectContains(" sub=1 psub=2 ssub=3 ", "CLIENT", "LIST", "TYPE", "pubsub")
+	c.expectContains("pubsub_channels:1\r\npubsub_patterns:2\r\npubsubshard_channels:3\r\n", "INFO", "stats")
+}
+
 func TestClientReplySilencesWhatItSays(t *testing.T) {
 	c := startServer(t).dial()
 	c.sendRaw("CLIENT REPLY SKIP\r\nINCR n\r\nINCR n\r\nCLIENT REPLY OFF\r\nINCR n\r\nNOSUCH\r\nCLIENT REPLY ON\r\nINCR n\r\nQUIT\r\n")

@@ -53,9 +53,11 @@ func (s *subscriptions) reported(kind topicKind) int64 {
 	return s.count.Load() - shards
 }
 
-func (c *client) subscriptionCounts() (channels, patterns int) {
-	patterns = len(c.subscriptions.topics[patternTopic])
-	return int(c.subscriptions.count.Load()) - patterns, patterns
+func (s *subscriptions) counts() (byKind [topicKinds]int) {
+	for kind, joined := range s.topics {
+		byKind[kind] = len(joined)
+	}
+	return byKind
 }
 
 func subscriptionSize(name string) int { return subscriptionOverhead + 2*len(name) }
@@ -178,8 +180,8 @@ func (b *broker) subscribers(kind topicKind, name []byte) int {
 	return 0
 }
 
-func (s *Server) pubsubStats() (channels, patterns int) {
-	s.broker.mu.Lock()
-	defer s.broker.mu.Unlock()
-	return len(s.broker.topics[channelTopic]), len(s.broker.topics[patternTopic])
+func (b *broker) count(kind topicKind) int64 {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return int64(len(b.topics[kind]))
 }

@@ -93,8 +93,7 @@ func (c *client) silence() {
 
 // inSubscriberMode reports whether replies could be mistaken for messages.
 func (c *client) inSubscriberMode() bool {
-	channels, patterns := c.subscriptionCounts()
-	return channels+patterns > 0 && !c.resp3()
+	return c.subscriptions.count.Load() > 0 && !c.resp3()
 }
 
 // closeIfHTTP stops a web page from sending commands in the body of a request.

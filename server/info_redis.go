@@ -113,7 +113,6 @@ func (r *report) statsSection() {
 		errors += count
 	}
 	callRate, inRate, outRate := s.stats.rates.perSecond()
-	channels, patterns := s.pubsubStats()
 	_, trackedKeys, trackedItems, prefixes := s.trackingStats()
 	r.int("total_connections_received", stats.Connections)
 	r.int("total_commands_processed", calls)
@@ -128,8 +127,9 @@ func (r *report) statsSection() {
 	r.int("evicted_clients", stats.EvictedClients)
 	r.int("keyspace_hits", cache.NHits+cache.ZHits)
 	r.int("keyspace_misses", cache.Misses)
-	r.int("pubsub_channels", int64(channels))
-	r.int("pubsub_patterns", int64(patterns))
+	r.int("pubsub_channels", s.broker.count(channelTopic))
+	r.int("pubsub_patterns", s.broker.count(patternTopic))
+	r.int("pubsubshard_channels", s.broker.count(shardTopic))
 	r.int("tracking_total_keys", int64(trackedKeys))
 	r.int("tracking_total_items", int64(trackedItems))
 	r.int("tracking_total_prefixes", int64(prefixes))

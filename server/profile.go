@@ -15,26 +15,25 @@ type profile struct {
 type description struct {
 	name, libName, libVersion string
 
-	lastCommand        *command
-	db                 int
-	channels, patterns int
-	queued             int // -1 outside MULTI
-	queuedBytes        int
-	input, inputFree   int
-	tracking           string // CLIENT LIST's flags for it
-	redirect           int64
+	lastCommand      *command
+	db               int
+	topics           [topicKinds]int
+	queued           int // -1 outside MULTI
+	queuedBytes      int
+	input, inputFree int
+	tracking         string // CLIENT LIST's flags for it
+	redirect         int64
 }
 
-func (d description) isSubscriber() bool { return d.channels+d.patterns > 0 }
+func (d description) isSubscriber() bool { return d.topics != [topicKinds]int{} }
 
 func (c *client) publishProfile() {
 	in, p := &c.conn.input, &c.conn.profile
-	channels, patterns := c.subscriptionCounts()
 	tracking, redirect := c.trackingInfo()
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.lastCommand, p.db = c.lastCommand, c.session.DB()
-	p.channels, p.patterns, p.tracking, p.redirect = channels, patterns, tracking, redirect
+	p.topics, p.tracking, p.redirect = c.subscriptions.counts(), tracking, redirect
 	p.queued, p.queuedBytes = -1, c.transaction.bytes
 	if c.transaction.open {
 		p.queued = len(c.transaction.queue)
@@ -84,11 +83,12 @@ func (c *client) appendClientLine(dst []byte) []byte {
 		protocol = 3
 	}
 	// An idle client has no fixed buffers, so argv-mem and obl are always 0.
-	return fmt.Appendf(dst, "id=%d addr=%s laddr=%s fd=%d name=%s age=%d idle=%d flags=%s db=%d sub=%d psub=%d ssub=0 "+
+	return fmt.Appendf(dst, "id=%d addr=%s laddr=%s fd=%d name=%s age=%d idle=%d flags=%s db=%d sub=%d psub=%d ssub=%d "+
 		"multi=%d qbuf=%d qbuf-free=%d argv-mem=0 multi-mem=%d obl=0 oll=%d omem=%d tot-mem=%d events=%s cmd=%s "+
 		"user=default redir=%d resp=%d lib-name=%s lib-ver=%s\n",
 		c.id, conn.address(), conn.localAddress(), conn.fd, d.name,
-		int64((now - conn.created).Seconds()), int64(conn.idle(now).Seconds()), cmp.Or(flags, "N"), d.db, d.channels, d.patterns,
+		int64((now - conn.created).Seconds()), int64(conn.idle(now).Seconds()), cmp.Or(flags, "N"), d.db,
+		d.topics[channelTopic], d.topics[patternTopic], d.topics[shardTopic],
 		d.queued, d.input, d.inputFree, d.queuedBytes, buffers, backlog, conn.account.held.Load(), events, lastCommand,
 		d.redirect, protocol, d.libName, d.libVersion)
 }

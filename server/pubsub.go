@@ -50,46 +50,52 @@ func subscribeCommand(kind topicKind) handler {
 			c.replyError("ERR SSUBSCRIBE isn't allowed for a DENY BLOCKING client")
 			return
 		}
-		for _, name := range args[1:] {
-			c.subscribe(kind, string(name))
-			c.confirmSubscription(kind, name)
+		for _, arg := range args[1:] {
+			name := string(arg)
+			c.subscribe(kind, name)
+			c.confirmSubscription(kind, &name)
 		}
 	}
 }
 
 func unsubscribeCommand(kind topicKind) handler {
 	return func(c *client, args [][]byte, _ []engine.Key) {
-		leave := func(name []byte) {
-			c.unsubscribe(kind, string(name))
+		leave := func(name string) {
+			c.unsubscribe(kind, name)
 			if !c.nested() {
 				// No message may follow the confirmation: RESP2 would take it for a reply.
 				c.deliverPushes()
 			}
-			c.confirmSubscription(kind, name)
+			c.confirmSubscription(kind, &name)
 		}
 		switch joined := c.subscriptions.topics[kind]; {
 		case len(args) > 1:
 			for _, name := range args[1:] {
-				leave(name)
+				leave(string(name))
 			}
 		case len(joined) > 0:
 			for _, name := range slices.Sorted(maps.Keys(joined)) {
-				leave([]byte(name))
+				leave(name)
 			}
 		default:
-			c.replyPush(3)
-			c.replyBulkString(c.command.name)
-			c.replyNull()
-			c.replyInt(c.subscriptions.reported(kind))
+			c.confirmSubscription(kind, nil)
 		}
 	}
 }
 
-func (c *client) confirmSubscription(kind topicKind, name []byte) {
+// confirmSubscription takes a nil name when there was nothing to leave.
+func (c *client) confirmSubscription(kind topicKind, name *string) {
 	c.replyPush(3)
 	c.replyBulkString(c.command.name)
-	c.replyBulk(name)
+	if name == nil {
+		c.replyNull()
+	} else {
+		c.replyBulkString(*name)
+	}
 	c.replyInt(c.subscriptions.reported(kind))
+	if !c.nested() {
+		c.replyStart = c.deferLen() // CLIENT REPLY silences no push
+	}
 }
 
 func publishCommand(kind topicKind) handler {
@@ -126,6 +132,5 @@ func countSubscribersCommand(kind topicKind) handler {
 }
 
 func countPatternsCommand(c *client, _ [][]byte, _ []engine.Key) {
-	_, patterns := c.server.pubsubStats()
-	c.replyInt(int64(patterns))
+	c.replyInt(c.server.broker.count(patternTopic))
 }
