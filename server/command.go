@@ -103,14 +103,14 @@ func (cmd *command) keyPositions(dst []int, args [][]byte) []int {
 }
 
 // countedKeys finds the keys that follow a count at args[at], after any keys at
-// the fixed positions.
+// the fixed positions. If the count is bad it finds none.
 func countedKeys(at int, fixed ...int) func([]int, [][]byte) []int {
 	return func(dst []int, args [][]byte) []int {
-		dst = append(dst, fixed...)
 		n, ok := parseInt(args[at])
-		if !ok || n < 0 || n >= int64(len(args)-at) {
+		if !ok || n < 1 || n >= int64(len(args)-at) {
 			return dst
 		}
+		dst = append(dst, fixed...)
 		for i := range int(n) {
 			dst = append(dst, at+1+i)
 		}

@@ -39,6 +39,7 @@ func (c *client) combineArgs(args [][]byte, keys []engine.Key, allowed combineOp
 		c.replyError(errSyntax)
 		return cb, false
 	}
+	keys = keys[len(keys)-int(keyCount):] // without any destination
 	cb.combination, ok = c.combine(keys, engine.TypeSortedSet, engine.TypeSet)
 	for options := args[1+len(keys):]; ok && len(options) > 0; {
 		word, rest := options[0], options[1:]
@@ -122,7 +123,7 @@ func (c *client) replyByScore(members iter.Seq[engine.Element], s shape) {
 // storeSortedCommand is ZUNIONSTORE, ZINTERSTORE and ZDIFFSTORE.
 func storeSortedCommand(op operation, allowed combineOptions) handler {
 	return func(c *client, args [][]byte, keys []engine.Key) {
-		cb, ok := c.combineArgs(args[2:], keys[1:], allowed)
+		cb, ok := c.combineArgs(args[2:], keys, allowed)
 		if !ok {
 			return
 		}
