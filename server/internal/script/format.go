@@ -99,6 +99,9 @@ func (d directive) unsigned(n float64) string {
 		value = uint64(n)
 	}
 	d.flags = strings.NewReplacer("+", "", " ", "").Replace(d.flags)
+	if value == 0 { // C gives zero no prefix
+		d.flags = strings.ReplaceAll(d.flags, "#", "")
+	}
 	if d.verb == 'u' {
 		d.verb = 'd'
 	}

@@ -131,12 +131,19 @@ func toNumber(l *lua.LState) int {
 	if base < 2 || base > 36 {
 		raiseArgument(l, 2, "base out of range")
 	}
+	digits, negative := strings.CutPrefix(digits, "-")
+	if !negative {
+		digits = strings.TrimPrefix(digits, "+")
+	}
 	if base == 16 && len(digits) > 2 && strings.EqualFold(digits[:2], "0x") {
 		digits = digits[2:]
 	}
 	n, err := strconv.ParseUint(digits, base, 64)
 	if err != nil && n == 0 { // an overflow gives the largest value, as in C
 		return push(l, lua.LNil)
+	}
+	if negative && err == nil {
+		n = -n // C's strtoul wraps around
 	}
 	return pushNumber(l, float64(n))
 }
