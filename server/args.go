@@ -2,41 +2,9 @@ package server
 
 import (
 	"bytes"
-	"errors"
 	"math"
 	"strconv"
-
-	"github.com/zcamp/zcamp/engine"
 )
-
-// Errors that many commands share, in Redis's words.
-const (
-	errSyntax      = "ERR syntax error"
-	errNotInteger  = "ERR value is not an integer or out of range"
-	errNotFloat    = "ERR value is not a valid float"
-	errNotPositive = "ERR value is out of range, must be positive"
-	errNoSuchKey   = "ERR no such key"
-	errDBRange     = "ERR DB index is out of range"
-	errWrongType   = "WRONGTYPE Operation against a key holding the wrong kind of value"
-	errOutOfMemory = "OOM command not allowed when used memory > 'maxmemory'."
-)
-
-func errArity(name string) string {
-	return "ERR wrong number of arguments for '" + name + "' command"
-}
-
-// replyEngineError reports a failed call to the engine. Proxies drop their
-// connection on -OOM, so only a cache that may not evict says it.
-func (c *client) replyEngineError(err error) {
-	switch {
-	case errors.Is(err, engine.ErrWrongType):
-		c.replyError(errWrongType)
-	case errors.Is(err, engine.ErrNoMemory):
-		c.replyError(errOutOfMemory)
-	default:
-		c.replyError("ERR " + err.Error())
-	}
-}
 
 // isWord reports whether arg is word, which is in lower case, in any letter case.
 func isWord(arg []byte, word string) bool {
@@ -52,6 +20,11 @@ func isWord(arg []byte, word string) bool {
 		}
 	}
 	return true
+}
+
+// isFlushMode reports whether args are "[ASYNC|SYNC]".
+func isFlushMode(args [][]byte) bool {
+	return len(args) == 0 || len(args) == 1 && (isWord(args[0], "sync") || isWord(args[0], "async"))
 }
 
 // parseInt accepts only the canonical form of an int64: no spaces, plus sign,
@@ -108,6 +81,14 @@ func (c *client) intArg(arg []byte) (int64, bool) {
 		c.replyError(errNotInteger)
 	}
 	return n, ok
+}
+
+// intArgs parses two integers, or replies with the error.
+func (c *client) intArgs(first, second []byte) (a, b int64, ok bool) {
+	if a, ok = c.intArg(first); ok {
+		b, ok = c.intArg(second)
+	}
+	return a, b, ok
 }
 
 // floatArg parses a float, or replies with the error.

@@ -41,14 +41,6 @@ func indexSpan(start, stop int64, length int) rankSpan {
 
 const errNoKeys = "ERR numkeys should be greater than 0"
 
-// intArgs parses two integers, or replies with the error.
-func (c *client) intArgs(first, second []byte) (a, b int64, ok bool) {
-	if a, ok = c.intArg(first); ok {
-		b, ok = c.intArg(second)
-	}
-	return a, b, ok
-}
-
 // atLeastArg parses an integer with a lower bound, or replies with the message.
 func (c *client) atLeastArg(arg []byte, least int64, message string) (int, bool) {
 	n, ok := parseInt(arg)

@@ -69,6 +69,9 @@ const (
 	flagSecret
 )
 
+// anyTime marks what Redis serves even while it loads or lags. zcamp only reports it.
+const anyTime = flagLoading | flagStale
+
 func (cmd *command) is(flags commandFlags) bool { return cmd.flags&flags != 0 }
 
 func (cmd *command) accepts(words int) bool {

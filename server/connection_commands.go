@@ -10,10 +10,7 @@ import (
 // redisVersion is the version that clients are told, since they gate features on it.
 const redisVersion = "7.4.0"
 
-const (
-	anyTime        = flagLoading | flagStale
-	handshakeFlags = anyTime | flagNoScript | flagFast | flagNoAuth | flagAllowBusy
-)
+const handshakeFlags = anyTime | flagNoScript | flagFast | flagNoAuth | flagAllowBusy
 
 var connectionCommands = []command{
 	{

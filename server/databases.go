@@ -32,7 +32,7 @@ func flushallCommand(c *client, args [][]byte, _ []engine.Key) {
 }
 
 func (c *client) flushDatabase(db int, mode [][]byte) {
-	if len(mode) > 1 || len(mode) == 1 && !isWord(mode[0], "sync") && !isWord(mode[0], "async") {
+	if !isFlushMode(mode) {
 		c.replyError(errSyntax)
 		return
 	}

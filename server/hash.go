@@ -104,12 +104,12 @@ func hincrbyCommand(c *client, args [][]byte, keys []engine.Key) {
 	if e, found := hash.Find(args[2]); found {
 		old, ok = parseInt(e.Value)
 	}
-	var text [20]byte
+	var text [maxIntegerLen]byte
 	switch sum := old + increment; {
 	case !ok:
 		c.replyError("ERR hash value is not an integer")
-	case sum < old != (increment < 0):
-		c.replyError("ERR increment or decrement would overflow")
+	case (sum < old) != (increment < 0):
+		c.replyError(errOverflow)
 	case c.putFields(hash, args[2], strconv.AppendInt(text[:0], sum, 10)):
 		c.replyInt(sum)
 	}
@@ -137,7 +137,7 @@ func hincrbyfloatCommand(c *client, args [][]byte, keys []engine.Key) {
 		}
 	}
 	if sum, finite := longdouble.AppendSum(nil, old, increment); !finite {
-		c.replyError("ERR increment would produce NaN or Infinity")
+		c.replyError(errNotFinite)
 	} else if c.putFields(hash, args[2], sum) {
 		c.replyBulk(sum)
 	}

@@ -9,7 +9,7 @@ import (
 // helpSubcommand derives HELP from the rows of parent's subcommands.
 func helpSubcommand(parent *command) command {
 	return command{
-		name: "help", arity: 2, flags: flagLoading | flagStale,
+		name: "help", arity: 2, flags: anyTime,
 		since: parent.since, summary: "List the subcommands",
 		run: func(c *client, _ [][]byte, _ []engine.Key) {
 			c.replyArray(1 + 2*len(parent.subcommands))

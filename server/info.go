@@ -64,10 +64,9 @@ func (r *report) linef(format string, values ...any) {
 	r.body = append(fmt.Appendf(r.body, format, values...), '\r', '\n')
 }
 
-func (r *report) text(name, value string) {
-	r.linef("%s:%s", name, strings.NewReplacer("\r", " ", "\n", " ").Replace(value))
-}
+var oneLine = strings.NewReplacer("\r", " ", "\n", " ")
 
+func (r *report) text(name, value string)          { r.linef("%s:%s", name, oneLine.Replace(value)) }
 func (r *report) int(name string, value int64)     { r.linef("%s:%d", name, value) }
 func (r *report) float(name string, value float64) { r.linef("%s:%.2f", name, value) }
 

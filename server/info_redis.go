@@ -59,7 +59,7 @@ func (r *report) clientsSection() {
 
 func (r *report) memorySection() {
 	s, cache := r.server, r.cache()
-	scripts, scriptBytes := s.scriptStats()
+	scripts, scriptBytes := s.scripts.cache.Usage()
 	r.size("used_memory", cache.UsedMemory)
 	if resident, ok := process.Resident(); ok {
 		r.size("used_memory_rss", resident)

@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	publishFlags   = flagPubSub | flagLoading | flagStale
-	subscribeFlags = publishFlags | flagNoScript | flagSubscribed
+	pubsubFlags    = flagPubSub | anyTime
+	subscribeFlags = pubsubFlags | flagNoScript | flagSubscribed
 )
 
 var pubsubCommands = []command{
@@ -26,20 +26,20 @@ var pubsubCommands = []command{
 		since: "2.0.0", summary: "Leave some patterns, or all", syntax: "[pattern [pattern ...]]"},
 	{name: "sunsubscribe", arity: -1, flags: subscribeFlags, run: unsubscribeCommand(shardTopic),
 		since: "7.0.0", summary: "Leave some shard channels, or all", syntax: "[shardchannel [shardchannel ...]]"},
-	{name: "publish", arity: 3, flags: publishFlags | flagFast | flagPublishes, run: publishCommand(channelTopic),
+	{name: "publish", arity: 3, flags: pubsubFlags | flagFast | flagPublishes, run: publishCommand(channelTopic),
 		since: "2.0.0", summary: "Send a message to a channel's subscribers", syntax: "channel message"},
-	{name: "spublish", arity: 3, flags: publishFlags | flagFast | flagPublishes, run: publishCommand(shardTopic),
+	{name: "spublish", arity: 3, flags: pubsubFlags | flagFast | flagPublishes, run: publishCommand(shardTopic),
 		since: "7.0.0", summary: "Send a message to a shard channel's subscribers", syntax: "shardchannel message"},
 	{name: "pubsub", arity: -2, since: "2.8.0", summary: "Look at subscriptions", subcommands: []command{
-		{name: "channels", arity: -2, flags: publishFlags, run: listTopicsCommand(channelTopic),
+		{name: "channels", arity: -2, flags: pubsubFlags, run: listTopicsCommand(channelTopic),
 			since: "2.8.0", summary: "List the channels that have subscribers", syntax: "[pattern]"},
-		{name: "numpat", arity: 2, flags: publishFlags, run: countPatternsCommand,
+		{name: "numpat", arity: 2, flags: pubsubFlags, run: countPatternsCommand,
 			since: "2.8.0", summary: "Count the patterns that have subscribers"},
-		{name: "numsub", arity: -2, flags: publishFlags, run: countSubscribersCommand(channelTopic),
+		{name: "numsub", arity: -2, flags: pubsubFlags, run: countSubscribersCommand(channelTopic),
 			since: "2.8.0", summary: "Count the subscribers of each channel", syntax: "[channel [channel ...]]"},
-		{name: "shardchannels", arity: -2, flags: publishFlags, run: listTopicsCommand(shardTopic),
+		{name: "shardchannels", arity: -2, flags: pubsubFlags, run: listTopicsCommand(shardTopic),
 			since: "7.0.0", summary: "List the shard channels that have subscribers", syntax: "[pattern]"},
-		{name: "shardnumsub", arity: -2, flags: publishFlags, run: countSubscribersCommand(shardTopic),
+		{name: "shardnumsub", arity: -2, flags: pubsubFlags, run: countSubscribersCommand(shardTopic),
 			since: "7.0.0", summary: "Count the subscribers of each shard channel", syntax: "[shardchannel [shardchannel ...]]"},
 	}},
 }
@@ -107,7 +107,7 @@ func publishCommand(kind topicKind) handler {
 func listTopicsCommand(kind topicKind) handler {
 	return func(c *client, args [][]byte, _ []engine.Key) {
 		if len(args) > 3 {
-			c.replyErrorf("ERR unknown subcommand or wrong number of arguments for '%s'. Try PUBSUB HELP.", args[1])
+			c.replyError(errSubcommandArity(args))
 			return
 		}
 		names := c.server.broker.names(kind)

@@ -140,5 +140,3 @@ func (s *scripts) kill() (refusal string) {
 	s.running.killed = true
 	return ""
 }
-
-func (s *Server) scriptStats() (scripts, bytes int) { return s.scripts.cache.Usage() }

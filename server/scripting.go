@@ -94,7 +94,7 @@ func scriptExistsCommand(c *client, args [][]byte, _ []engine.Key) {
 }
 
 func scriptFlushCommand(c *client, args [][]byte, _ []engine.Key) {
-	if len(args) > 3 || len(args) == 3 && !isWord(args[2], "sync") && !isWord(args[2], "async") {
+	if !isFlushMode(args[2:]) {
 		c.replyError("ERR SCRIPT FLUSH only support SYNC|ASYNC option")
 		return
 	}

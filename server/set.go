@@ -153,7 +153,7 @@ func combineSetsCommand(op operation) handler {
 		}
 		if numbers, ok := sortedIntegers(members); ok {
 			c.replySet(len(numbers))
-			var text [20]byte
+			var text [maxIntegerLen]byte
 			for _, n := range numbers {
 				c.replyBulk(strconv.AppendInt(text[:0], n, 10))
 			}

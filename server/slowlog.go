@@ -96,7 +96,7 @@ func isSecret(cmd *command, args [][]byte, i int) bool {
 func slowlogGetCommand(c *client, args [][]byte, _ []engine.Key) {
 	count := int64(10)
 	if len(args) > 3 {
-		c.replyErrorf("ERR unknown subcommand or wrong number of arguments for '%s'. Try SLOWLOG HELP.", args[1])
+		c.replyError(errSubcommandArity(args))
 		return
 	}
 	if len(args) == 3 {

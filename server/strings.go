@@ -64,14 +64,6 @@ func stringLen(it *engine.Item) int {
 	return it.Len
 }
 
-// succeeded reports whether a call to the engine did, or replies with its error.
-func (c *client) succeeded(err error) bool {
-	if err != nil {
-		c.replyEngineError(err)
-	}
-	return err == nil
-}
-
 func getCommand(c *client, _ [][]byte, keys []engine.Key) {
 	if it := c.session.Get(keys[0]); c.isString(it) {
 		c.replyItem(it)
@@ -134,9 +126,7 @@ func strlenCommand(c *client, _ [][]byte, keys []engine.Key) {
 type span struct{ start, end int64 }
 
 func (c *client) spanArgs(start, end []byte) (s span, ok bool) {
-	if s.start, ok = c.intArg(start); ok {
-		s.end, ok = c.intArg(end)
-	}
+	s.start, s.end, ok = c.intArgs(start, end)
 	return s, ok
 }
 

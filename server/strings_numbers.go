@@ -81,7 +81,7 @@ func (c *client) addToCounter(key engine.Key, delta int64) {
 	case !ok:
 		c.replyError(errNotInteger)
 	case (sum < n) != (delta < 0):
-		c.replyError("ERR increment or decrement would overflow")
+		c.replyError(errOverflow)
 	case c.succeeded(c.session.Set(key, strconv.AppendInt(buf[:0], sum, 10), amendment)):
 		c.replyInt(sum)
 	}
@@ -100,7 +100,7 @@ func incrbyfloatCommand(c *client, args [][]byte, keys []engine.Key) {
 	if !valid || !ok {
 		c.replyError(errNotFloat)
 	} else if sum, finite := longdouble.AppendSum(nil, x, delta); !finite {
-		c.replyError("ERR increment would produce NaN or Infinity")
+		c.replyError(errNotFinite)
 	} else if c.succeeded(c.session.Set(keys[0], sum, amendment)) {
 		c.replyBulk(sum)
 	}

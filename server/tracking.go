@@ -9,17 +9,15 @@ import (
 	"github.com/zcamp/zcamp/engine"
 )
 
-const trackingFlags = flagNoScript | flagLoading | flagStale
-
 var trackingCommands = []command{{name: "client", subcommands: []command{
-	{name: "tracking", arity: -3, flags: trackingFlags, run: clientTrackingCommand,
+	{name: "tracking", arity: -3, flags: clientFlags, run: clientTrackingCommand,
 		since: "6.0.0", summary: "Be told when keys that this client has cached change",
 		syntax: "<ON|OFF> [REDIRECT client-id] [PREFIX prefix ...] [BCAST] [OPTIN] [OPTOUT] [NOLOOP]"},
-	{name: "caching", arity: 3, flags: trackingFlags, run: clientCachingCommand,
+	{name: "caching", arity: 3, flags: clientFlags, run: clientCachingCommand,
 		since: "6.0.0", summary: "Choose whether the next command's keys are tracked", syntax: "<YES|NO>"},
-	{name: "getredir", arity: 2, flags: trackingFlags, run: clientGetRedirCommand,
+	{name: "getredir", arity: 2, flags: clientFlags, run: clientGetRedirCommand,
 		since: "6.0.0", summary: "Tell which client receives this one's invalidations"},
-	{name: "trackinginfo", arity: 2, flags: trackingFlags, run: clientTrackingInfoCommand,
+	{name: "trackinginfo", arity: 2, flags: clientFlags, run: clientTrackingInfoCommand,
 		since: "6.2.0", summary: "Describe this client's tracking"},
 }}}
 

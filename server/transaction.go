@@ -6,7 +6,7 @@ import (
 	"github.com/zcamp/zcamp/engine"
 )
 
-const transactionFlags = flagNoScript | flagLoading | flagStale | flagAllowBusy | flagFast
+const transactionFlags = flagNoScript | anyTime | flagAllowBusy | flagFast
 
 var transactionCommands = []command{
 	{
@@ -14,7 +14,7 @@ var transactionCommands = []command{
 		since: "1.2.0", summary: "Queue the commands that follow, to run them as one",
 	},
 	{
-		name: "exec", arity: 1, flags: flagNoScript | flagLoading | flagStale | flagImmediate | flagLockAll, run: execCommand,
+		name: "exec", arity: 1, flags: flagNoScript | anyTime | flagImmediate | flagLockAll, run: execCommand,
 		since: "1.2.0", summary: "Run the queued commands, with no other client's in between",
 	},
 	{
