@@ -96,7 +96,7 @@ func (disguisedConn) RemoteAddr() net.Addr { return &net.TCPAddr{IP: net.IPv4(19
 
 func TestProtectedModeAdmitsOthersOnlyByChoice(t *testing.T) {
 	ts := buildServer(t)
-	ts.Serve(disguisedListener{ts.loopbackListener()})
+	ts.serveListener(disguisedListener{ts.loopbackListener()})
 	c := ts.dial()
 	c.send("PING")
 	c.expectLast("-" + errProtected + "\r\n")
@@ -142,7 +142,7 @@ func mutualTLS(t *testing.T) *tls.Config {
 
 func TestTLSCarriesPipelinesAndPushes(t *testing.T) {
 	ts, config := buildServer(t), mutualTLS(t)
-	ts.Serve(tls.NewListener(ts.loopbackListener(), config))
+	ts.serveListener(tls.NewListener(ts.loopbackListener(), config))
 	ts.dial() // never shakes hands, and must hold nobody up
 	c, value := newTestConn(t, tls.Client(ts.dial().Conn, config)), strings.Repeat("v", 300_000)
 	c.expect(replyOK, "SET", "k", value)
@@ -158,7 +158,7 @@ func TestTLSCarriesPipelinesAndPushes(t *testing.T) {
 
 func TestTLSRefusesClientsWithoutACertificate(t *testing.T) {
 	ts, config := buildServer(t), mutualTLS(t)
-	ts.Serve(tls.NewListener(ts.loopbackListener(), config))
+	ts.serveListener(tls.NewListener(ts.loopbackListener(), config))
 	anonymous := config.Clone()
 	anonymous.Certificates = nil
 	for _, c := range []*testConn{newTestConn(t, tls.Client(ts.dial().Conn, anonymous)), ts.dial()} {

@@ -190,7 +190,7 @@ func TestShutdownStopsOnlyIfItsHookAgrees(t *testing.T) {
 		ts.Stop()
 		return nil
 	}
-	ts.Serve(ts.loopbackListener())
+	ts.serveListener(ts.loopbackListener())
 	c, other := ts.dial(), ts.dial()
 	c.expect("-ERR syntax error\r\n", "SHUTDOWN", "SAVE", "NOSAVE")
 	c.expect("-ERR Errors trying to SHUTDOWN. Check logs.\r\n", "SHUTDOWN")

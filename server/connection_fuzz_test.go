@@ -32,7 +32,7 @@ func FuzzConnection(f *testing.F) {
 		s.cache, s.MaxClientMemory = engine.DefaultConfig(8<<20), 4<<20
 		s.Shutdown = func(ShutdownRequest) error { return io.ErrClosedPipe }
 	})
-	ts.Serve(ts.loopbackListener())
+	ts.serveListener(ts.loopbackListener())
 	f.Fuzz(func(t *testing.T, input []byte, step uint8) {
 		c := dialTest(t, "tcp", ts.address)
 		_ = c.Conn.(*net.TCPConn).SetLinger(0) // leaves no port in TIME_WAIT

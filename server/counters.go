@@ -156,8 +156,8 @@ func (s *Server) Stats() Stats {
 		EvictedClients:      st.evictedClients.Load(),
 		BytesIn:             t.bytesIn,
 		BytesOut:            t.bytesOut,
-		Reads:               t.reads,
-		Writes:              t.writes,
+		reads:               t.reads,
+		writes:              t.writes,
 		Commands:            make([]CommandStats, len(s.commands.byID)),
 	}
 	for _, cs := range st.stripes {
@@ -170,7 +170,7 @@ func (s *Server) Stats() Stats {
 	slices.SortFunc(stats.Commands, func(a, b CommandStats) int { return strings.Compare(a.Name, b.Name) })
 	st.mu.Lock()
 	defer st.mu.Unlock()
-	stats.Errors = maps.Clone(st.errors)
+	stats.errors = maps.Clone(st.errors)
 	return stats
 }
 

@@ -84,7 +84,7 @@ func buildServer(t testing.TB, options ...func(*testSetup)) *testServer {
 func startServer(t testing.TB, options ...func(*testSetup)) *testServer {
 	t.Helper()
 	ts := buildServer(t, options...)
-	ts.Serve(ts.loopbackListener())
+	ts.serveListener(ts.loopbackListener())
 	return ts
 }
 

@@ -109,7 +109,7 @@ func (r *report) statsSection() {
 	for _, cmd := range stats.Commands {
 		calls += cmd.Calls
 	}
-	for _, count := range stats.Errors {
+	for _, count := range stats.errors {
 		errors += count
 	}
 	callRate, inRate, outRate := s.stats.rates.perSecond()
@@ -134,8 +134,8 @@ func (r *report) statsSection() {
 	r.int("tracking_total_items", int64(trackedItems))
 	r.int("tracking_total_prefixes", int64(prefixes))
 	r.int("total_error_replies", errors)
-	r.int("total_reads_processed", stats.Reads)
-	r.int("total_writes_processed", stats.Writes)
+	r.int("total_reads_processed", stats.reads)
+	r.int("total_writes_processed", stats.writes)
 }
 
 func (r *report) replicationSection() {
@@ -161,7 +161,7 @@ func (r *report) commandsSection() {
 }
 
 func (r *report) errorsSection() {
-	errors := r.stats().Errors
+	errors := r.stats().errors
 	for _, code := range slices.Sorted(maps.Keys(errors)) {
 		r.linef("errorstat_%s:count=%d", code, errors[code])
 	}

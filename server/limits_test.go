@@ -204,7 +204,7 @@ func TestFailingAcceptsDoNotSpin(t *testing.T) {
 	l := &exhaustedListener{Listener: ts.loopbackListener()}
 	l.exhausted.Store(true)
 	start := time.Now()
-	ts.Serve(l)
+	ts.serveListener(l)
 	waitUntil(t, "it has retried", func() bool { return l.attempts.Load() >= 4 })
 	if attempts := l.attempts.Load(); attempts > 2+int64(time.Since(start)/acceptRetry) {
 		t.Errorf("%d attempts in %v", attempts, time.Since(start))

@@ -24,14 +24,14 @@ func (s *Server) Start() error {
 		if err != nil {
 			_ = l.Close()
 		} else {
-			s.Serve(l)
+			s.serveListener(l)
 		}
 	}
 	return err
 }
 
-// Serve serves l in the background, until Stop closes it.
-func (s *Server) Serve(l net.Listener) {
+// serveListener serves l in the background, until Stop closes it.
+func (s *Server) serveListener(l net.Listener) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.isStopped() {

@@ -11,12 +11,14 @@ type Stats struct {
 	RejectedConnections int64
 	EvictedClients      int64 // closed for the size of their buffers
 	BytesIn, BytesOut   int64
-	Reads, Writes       int64
 	Commands            []CommandStats // those that were used, by name
-	Errors              map[string]int64
 	// Latency[i] counts the commands that ran for less than 2^i microseconds
 	// and are in no earlier bucket. The last bucket has no bound.
 	Latency [LatencyBuckets]int64
+
+	// Only INFO shows these.
+	reads, writes int64
+	errors        map[string]int64
 }
 
 // LatencyBuckets is the length of Stats.Latency.
