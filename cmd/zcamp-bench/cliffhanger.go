@@ -92,7 +92,7 @@ func (c cliffhanger) mix(apps []tenancy.App, requests int, phases ...[]float64) 
 }
 
 func (c cliffhanger) setting(fit int) string {
-	return fmt.Sprintf("%s, %s, %s keys fit", report.MiB(c.memory), c.values.Name, report.Count(fit))
+	return fmt.Sprintf("%s, %d-byte values made of %s, %s keys fit", report.MiB(c.memory), longValue, c.values.Name, report.Count(fit))
 }
 
 func hitRatio(score workload.Score) report.Cell { return report.Percent(1 - score.Misses()) }
