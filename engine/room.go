@@ -1,22 +1,7 @@
 package engine
 
-import "github.com/zcamp/zcamp/alloc"
-
-// Memory comes and goes in pages, and one page is hundreds of items. To keep a
-// write from paying for a whole page at once, writes start freeing a little more
-// than they take while the last few pages are still there.
-const (
-	// headroom covers the pages that one small write may start.
-	headroom = 2 * alloc.PageSize
-	// A write's fair work is baseSteps of a reclaimer, a few tenths of a millisecond,
-	// and one more for each bytesPerStep that it needs.
-	baseSteps    = 6
-	bytesPerStep = 64
-	// maxDemotions bounds the batches that one command demotes when MaxShare is 0.
-	maxDemotions = 4096
-)
-
-func (e *Engine) lowWater() int64 { return headroom + int64(4+2*len(e.shards))*alloc.PageSize }
+// maxDemotions bounds the batches that one command demotes when MaxShare is 0.
+const maxDemotions = 4096
 
 func (e *Engine) canHold(t *tenant, size int64) bool {
 	return size <= e.MaxValueSize() && (t.Max == 0 || size <= t.Max)
@@ -109,60 +94,29 @@ func (s *Session) makeRoom(home *shard, t *tenant, need int64) error {
 	r := reclaimer{session: s, home: home, want: int(need), mayEvict: e.mayEvictFor(t, need)}
 
 	short := false
-	for r.only = t; t.exceedsMax(need) && !r.paid(need) && !short; {
+	for r.only = t; t.exceedsMax(need) && !r.didItsShare() && !short; {
 		short = !r.step()
 	}
-	for r.only = nil; e.pool.Available() < need+headroom && !r.paid(need) && !short; {
+	for r.only = nil; e.pool.Available() < need+headroom && !r.didItsShare() && !short; {
 		short = !r.step()
 	}
-	if short {
-		// All that is left is out of scope, pinned, or in shards that are busy. A
-		// write that has evicted, or only finds shards busy, may overdraw a little.
-		home.credit = 0
-		far := e.pool.Available() < need-e.overdraft() || t.exceedsMax(need-e.overdraft())
-		if e.tuning.Load().Scope != AllKeys && (far || !r.evicted) {
-			return ErrNoMemory
-		}
-		if far {
-			return ErrTooLarge
-		}
+	if !short {
+		r.payToll()
+		return nil
 	}
 
-	if home.credit += r.freed - e.toll(need); e.pool.Available() >= need+e.lowWater() || short {
-		home.credit = 0
+	// All that is left is out of scope, pinned, or in shards that are busy. A write
+	// that has evicted, or only finds shards busy, may overdraw a little.
+	home.credit = 0
+	switch far := e.pool.Available() < need-e.overdraft() || t.exceedsMax(need-e.overdraft()); {
+	case e.tuning.Load().Scope != AllKeys && (far || !r.evicted):
+		return ErrNoMemory
+	case far:
+		return ErrTooLarge
+	default:
+		return nil
 	}
-	for r.ahead = true; home.credit < 0; home.credit += r.freed {
-		if r.freed = 0; r.tired() || !r.step() {
-			home.credit = 0
-		}
-	}
-	home.credit = min(home.credit, alloc.PageSize)
-	return nil
 }
-
-// paid reports whether a write has done its part, although the cache may still be
-// over its bound. After a sudden change, such as the first demotions or a lower
-// maxmemory, the rest falls to later writes and the background.
-func (r *reclaimer) paid(need int64) bool {
-	e := r.session.engine
-	if r.freed >= 4*need+8*alloc.PageSize {
-		return true
-	}
-	return need < alloc.PageSize && r.tired() && r.only == nil && e.pool.Available() > -e.overdraft()/4
-}
-
-func (r *reclaimer) tired() bool { return r.steps >= baseSteps+r.want/bytesPerStep }
-
-// toll is what a write must free below the low-water mark. Freed bytes turn into
-// pages unevenly, so it rises steeply as the last pages go.
-func (e *Engine) toll(need int64) int64 {
-	const steepness = 16
-	depth := min(1, max(0, float64(e.lowWater()-e.pool.Available())/float64(e.lowWater()-headroom)))
-	return need + int64(float64(min(need, alloc.PageSize/steepness))*(0.125+steepness*depth*depth))
-}
-
-// overdraft is how far a command may take the cache past its bound for a moment.
-func (e *Engine) overdraft() int64 { return e.pool.Limit()/32 + 1<<20 }
 
 // mayEvictFor reports whether the scope allows evictions that would make room.
 func (e *Engine) mayEvictFor(t *tenant, need int64) bool {
