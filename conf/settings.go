@@ -26,6 +26,7 @@ type Settings struct {
 	MaxClients       int
 	Timeout          int // seconds
 	TCPKeepAlive     int // seconds
+	MaxBatchDelay    int // microseconds
 	ProtoMaxBulkLen  int64
 	MaxMemoryClients int64
 

@@ -53,6 +53,7 @@ func (s *Settings) table() table {
 		{"maxclients", "10000", live, integer(&s.MaxClients, 1, math.MaxUint32), "most connections at once"},
 		{"timeout", "0", live, integer(&s.Timeout, 0, math.MaxInt32), "seconds after which an idle client is closed; 0 is never"},
 		{"tcp-keepalive", "300", live, integer(&s.TCPKeepAlive, 0, math.MaxInt32), "seconds of silence before a keepalive probe; 0 is off"},
+		{"max-batch-delay", "50", live, integer(&s.MaxBatchDelay, 0, 1000), "microseconds that requests from many busy clients may gather, to save CPU; 0 is off"},
 		{"proto-max-bulk-len", "512mb", live, size(&s.ProtoMaxBulkLen, 1<<20, math.MaxInt64), "largest argument, and never more than the cache can hold"},
 		{"maxmemory-clients", "128mb", live, size(&s.MaxMemoryClients, 0, math.MaxInt64), "memory for all clients' buffers, outside maxmemory; 0 is no bound"},
 		{"lua-time-limit", "5000", live, integer(&s.LuaTimeLimit, 0, math.MaxInt32), "milliseconds after which a script is stopped; 0 is never"},

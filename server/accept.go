@@ -61,7 +61,8 @@ func isOutOfDescriptors(err error) bool {
 func (s *Server) admit(socket net.Conn) {
 	options := s.options.Load()
 	if options.ProtectedMode && options.Password == "" && !isLocal(socket.RemoteAddr()) {
-		s.turnAway(socket, errProtected)
+		s.stats.rejectedConnections.Add(1)
+		s.hangUp(socket, errProtected)
 		return
 	}
 	if tcp, ok := transport(socket).(*net.TCPConn); ok && options.KeepAlive > 0 {
@@ -76,12 +77,15 @@ func (s *Server) admit(socket net.Conn) {
 	defer s.mu.Unlock()
 	switch {
 	case s.isStopped():
-		_ = transport(socket).Close()
+		c.kill()
+		c.conn.driver.close()
 	case s.clients.add(c, options.MaxClients):
 		s.stats.connections.Add(1)
-		s.running.Go(c.serve)
+		s.running.Add(1)
+		c.conn.driver.start()
 	default:
-		s.turnAway(socket, errMaxClients)
+		s.stats.rejectedConnections.Add(1)
+		c.conn.driver.hangUp(errMaxClients)
 	}
 }
 
@@ -93,18 +97,23 @@ func (s *Server) newClient(socket net.Conn) *client {
 		authenticated: s.options.Load().Password == "",
 	}
 	c.origin = c
+	c.conn.driver = s.newDriver(c, socket)
 	c.publishProfile()
 	return c
+}
+
+func (s *Server) newDriver(c *client, socket net.Conn) driver {
+	if l := s.quietestLoop(); l != nil && c.conn.fd != noFD {
+		if m := newMember(c, l, socket); m != nil {
+			return m
+		}
+	}
+	return &stream{client: c, socket: socket}
 }
 
 func isLocal(peer net.Addr) bool {
 	tcp, ok := peer.(*net.TCPAddr)
 	return !ok || tcp.IP.IsLoopback()
-}
-
-func (s *Server) turnAway(socket net.Conn, message string) {
-	s.stats.rejectedConnections.Add(1)
-	s.hangUp(socket, message)
 }
 
 // hangUp sends a last error, if there is one, and closes the socket in the

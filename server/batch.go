@@ -38,6 +38,7 @@ func (c *client) process(fresh []byte) {
 		c.publishProfile()
 		idleSince = int64(w.mark)
 	}
+	c.holdReplies()
 	c.flush()
 	conn.lastActive.Store(idleSince)
 	w.counters.addTraffic(w.traffic)

@@ -7,7 +7,7 @@ import (
 )
 
 // client is the state behind one connection, or behind a script's calls. Its
-// fields belong to the connection's goroutine. Other goroutines may use only id,
+// fields belong to the goroutine that serves it. Other goroutines may use only id,
 // the identity of session, and the methods resp3, push, kill and describe.
 type client struct {
 	server  *Server

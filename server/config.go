@@ -15,6 +15,8 @@ type Options struct {
 	IdleTimeout   time.Duration // 0: never
 	KeepAlive     time.Duration // 0: off
 	MaxBulkLen    int64
+	// MaxBatchDelay is the longest that a busy event loop lets requests gather.
+	MaxBatchDelay time.Duration
 	// MaxClientMemory bounds all clients' buffers together; 0 is no bound.
 	MaxClientMemory int64
 	// SlowlogThreshold is negative to log nothing and 0 to log everything.
@@ -60,6 +62,7 @@ func DefaultConfig() Config {
 			ProtectedMode:    true,
 			MaxClients:       10000,
 			KeepAlive:        300 * time.Second,
+			MaxBatchDelay:    50 * time.Microsecond,
 			MaxBulkLen:       512 << 20,
 			MaxClientMemory:  128 << 20,
 			SlowlogThreshold: 10 * time.Millisecond,

@@ -43,9 +43,6 @@ func FuzzConnection(f *testing.F) {
 			runtime.Gosched()
 		}
 		_ = c.Conn.(*net.TCPConn).CloseWrite()
-		for served := range ts.clients.living {
-			served.conn.wake() // sooner than the housekeeper would
-		}
 		if _, err := io.Copy(io.Discard, c); errors.Is(err, os.ErrDeadlineExceeded) {
 			t.Fatal("the connection stayed open")
 		}

@@ -37,22 +37,24 @@ func (ts *testServer) expectEmpty() {
 }
 
 func TestMalformedFramesEndOnlyTheirConnection(t *testing.T) {
-	ts := startServer(t)
-	for frame, want := range map[string]string{
-		"*1\r\n$9223372036854775807\r\nab\r\n":         "invalid bulk length",
-		"*9223372036854775807\r\n":                     "invalid multibulk length",
-		"*3\r\n$3\r\nSET\r\n$1\r\nk\r\n$1\r\nlong\r\n": "invalid bulk length",
-		"*2000000\r\n":  "invalid multibulk length: more than 1048576 arguments",
-		"*1\r\n\r\n":    "expected '$', got ' '",
-		"SET k \"v\r\n": "unbalanced quotes in request",
-		"SET k " + strings.Repeat("v", 1<<20) + "\r\n": "too big inline request",
-	} {
-		c := ts.dial()
-		c.sendRaw(encodeCommand("PING") + frame + encodeCommand("SET", "k", "v"))
-		c.expectLast(replyPong + "-ERR Protocol error: " + want + "\r\n")
-	}
-	ts.expectEmpty()
-	ts.dial().expect(":0\r\n", "DBSIZE")
+	eachDriver(t, func(t *testing.T, driver func(*testSetup)) {
+		ts := startServer(t, driver)
+		for frame, want := range map[string]string{
+			"*1\r\n$9223372036854775807\r\nab\r\n":         "invalid bulk length",
+			"*9223372036854775807\r\n":                     "invalid multibulk length",
+			"*3\r\n$3\r\nSET\r\n$1\r\nk\r\n$1\r\nlong\r\n": "invalid bulk length",
+			"*2000000\r\n":  "invalid multibulk length: more than 1048576 arguments",
+			"*1\r\n\r\n":    "expected '$', got ' '",
+			"SET k \"v\r\n": "unbalanced quotes in request",
+			"SET k " + strings.Repeat("v", 1<<20) + "\r\n": "too big inline request",
+		} {
+			c := ts.dial()
+			c.sendRaw(encodeCommand("PING") + frame + encodeCommand("SET", "k", "v"))
+			c.expectLast(replyPong + "-ERR Protocol error: " + want + "\r\n")
+		}
+		ts.expectEmpty()
+		ts.dial().expect(":0\r\n", "DBSIZE")
+	})
 }
 
 func TestInlineAndEmptyCommandsMixWithFrames(t *testing.T) {
@@ -69,83 +71,95 @@ func TestPipelinesFollowSelect(t *testing.T) {
 }
 
 func TestAMillionCommandsWrittenBeforeAnyReadAreAnswered(t *testing.T) {
-	const commands = 1_000_000
-	ts := startServer(t, func(s *testSetup) { s.MaxClientMemory = 40 << 20 })
-	c, value := ts.dial(), strings.Repeat("v", 100) // the replies exceed the bound; the commands do not
-	c.expect(replyOK, "SET", "k", value)
-	c.sendRaw(strings.Repeat(encodeCommand("GET", "k"), commands))
-	c.closeWrite()
-	if n, err := io.Copy(io.Discard, c); err != nil || n != int64(commands*len(bulkReply(value))) {
-		t.Fatalf("read %d bytes: %v", n, err)
-	}
-	ts.expectEmpty()
+	eachDriver(t, func(t *testing.T, driver func(*testSetup)) {
+		const commands = 1_000_000
+		ts := startServer(t, driver, func(s *testSetup) { s.MaxClientMemory = 40 << 20 })
+		c, value := ts.dial(), strings.Repeat("v", 100) // the replies exceed the bound; the commands do not
+		c.expect(replyOK, "SET", "k", value)
+		c.sendRaw(strings.Repeat(encodeCommand("GET", "k"), commands))
+		c.closeWrite()
+		if n, err := io.Copy(io.Discard, c); err != nil || n != int64(commands*len(bulkReply(value))) {
+			t.Fatalf("read %d bytes: %v", n, err)
+		}
+		ts.expectEmpty()
+	})
 }
 
 func TestRepliesKeepTheirOrderThroughTheOutbox(t *testing.T) {
-	c := startServer(t).dial()
-	message := func(i int) string { return strings.Repeat(strconv.Itoa(i), 1+i*i%40_000) }
-	for i := range 500 {
-		c.send("ECHO", message(i))
-	}
-	for i := range 500 {
-		c.expectNext(bulkReply(message(i)))
-	}
+	eachDriver(t, func(t *testing.T, driver func(*testSetup)) {
+		c := startServer(t, driver).dial()
+		message := func(i int) string { return strings.Repeat(strconv.Itoa(i), 1+i*i%40_000) }
+		for i := range 500 {
+			c.send("ECHO", message(i))
+		}
+		for i := range 500 {
+			c.expectNext(bulkReply(message(i)))
+		}
+	})
 }
 
 func TestAClosingClientThatStillWritesGetsItsReplies(t *testing.T) {
-	c, value := startServer(t).dial(), strings.Repeat("v", 8<<20)
-	c.expect(replyOK, "SET", "k", value)
-	c.sendRaw(encodeCommand("GET", "k") + "QUIT\r\n" + strings.Repeat("x", 16<<20))
-	c.expectLast(bulkReply(value) + replyOK)
+	eachDriver(t, func(t *testing.T, driver func(*testSetup)) {
+		c, value := startServer(t, driver).dial(), strings.Repeat("v", 8<<20)
+		c.expect(replyOK, "SET", "k", value)
+		c.sendRaw(encodeCommand("GET", "k") + "QUIT\r\n" + strings.Repeat("x", 16<<20))
+		c.expectLast(bulkReply(value) + replyOK)
+	})
 }
 
 func TestAFinThatArrivesWithDataIsSeen(t *testing.T) {
-	entered, proceed := make(chan struct{}), make(chan struct{})
-	ts := startServer(t, withCommands(command{name: "hold", arity: 1, run: func(c *client, _ [][]byte, _ []engine.Key) {
-		entered <- struct{}{}
-		<-proceed
-		c.replyOK()
-	}}))
-	c := ts.dial()
-	c.expect(replyPong, "PING")
-	c.send("HOLD")
-	<-entered
-	c.send("HOLD")
-	c.closeWrite()
-	proceed <- struct{}{}
-	<-entered // the one event for the command and the FIN is spent
-	proceed <- struct{}{}
-	c.expectLast(replyOK + replyOK)
+	eachDriver(t, func(t *testing.T, driver func(*testSetup)) {
+		entered, proceed := make(chan struct{}), make(chan struct{})
+		ts := startServer(t, driver, withCommands(command{name: "hold", arity: 1, run: func(c *client, _ [][]byte, _ []engine.Key) {
+			entered <- struct{}{}
+			<-proceed
+			c.replyOK()
+		}}))
+		c := ts.dial()
+		c.expect(replyPong, "PING")
+		c.send("HOLD")
+		<-entered
+		c.send("HOLD")
+		c.closeWrite()
+		proceed <- struct{}{}
+		<-entered // the one event for the command and the FIN is spent
+		proceed <- struct{}{}
+		c.expectLast(replyOK + replyOK)
+	})
 }
 
 func TestIdleClientsHoldNoBuffers(t *testing.T) {
-	ts := startServer(t)
-	c, value := ts.dial(), strings.Repeat("v", 3<<20)
-	c.expect(replyOK, "SET", "k", value)
-	c.expect(bulkReply(value), "GET", "k")
-	waitUntil(t, "the buffers are returned", func() bool { return ts.memory.used.Load() == 0 })
+	eachDriver(t, func(t *testing.T, driver func(*testSetup)) {
+		ts := startServer(t, driver)
+		c, value := ts.dial(), strings.Repeat("v", 3<<20)
+		c.expect(replyOK, "SET", "k", value)
+		c.expect(bulkReply(value), "GET", "k")
+		waitUntil(t, "the buffers are returned", func() bool { return ts.memory.used.Load() == 0 })
+	})
 }
 
 func TestAPanicFreesLocksAndClosesOneClient(t *testing.T) {
-	ts := startServer(t, withCommands(command{name: "fault", arity: 2, keys: oneKey, run: func(c *client, _ [][]byte, _ []engine.Key) {
-		c.replyArray(2)
-		panic("deliberate")
-	}}))
-	const failure = "-ERR internal error, see the server's log\r\n"
-	other := ts.dial()
-	for input, want := range map[string]string{
-		"PING\r\nFAULT k\r\nPING\r\n":             replyPong + failure,
-		"WATCH k\r\nMULTI\r\nFAULT k\r\nEXEC\r\n": replyOK + replyOK + replyQueued + failure,
-	} {
-		c := ts.dial()
-		c.sendRaw(input)
-		c.expectLast(want)
-		other.expect(replyOK, "SET", "k", "v")
-		other.expect(replyOK, "FLUSHALL")
-	}
-	if !strings.Contains(ts.logged.String(), "deliberate") {
-		t.Errorf("the log lacks the fault: %s", ts.logged)
-	}
+	eachDriver(t, func(t *testing.T, driver func(*testSetup)) {
+		ts := startServer(t, driver, withCommands(command{name: "fault", arity: 2, keys: oneKey, run: func(c *client, _ [][]byte, _ []engine.Key) {
+			c.replyArray(2)
+			panic("deliberate")
+		}}))
+		const failure = "-ERR internal error, see the server's log\r\n"
+		other := ts.dial()
+		for input, want := range map[string]string{
+			"PING\r\nFAULT k\r\nPING\r\n":             replyPong + failure,
+			"WATCH k\r\nMULTI\r\nFAULT k\r\nEXEC\r\n": replyOK + replyOK + replyQueued + failure,
+		} {
+			c := ts.dial()
+			c.sendRaw(input)
+			c.expectLast(want)
+			other.expect(replyOK, "SET", "k", "v")
+			other.expect(replyOK, "FLUSHALL")
+		}
+		if !strings.Contains(ts.logged.String(), "deliberate") {
+			t.Errorf("the log lacks the fault: %s", ts.logged)
+		}
+	})
 }
 
 func TestDeferredLengthsSpanBuffers(t *testing.T) {
@@ -181,30 +195,32 @@ func (ts *testServer) clientOf(c *testConn) *client {
 }
 
 func TestPushesArriveWholeAndInOrderBetweenReplies(t *testing.T) {
-	const count = 5000
-	ts := startServer(t)
-	c := ts.dial()
-	target := ts.clientOf(c)
-	var pushing sync.WaitGroup
-	defer pushing.Wait()
-	pushing.Go(func() {
-		for i := range count {
-			target.push(fmt.Appendf(nil, ">1\r\n:%d\r\n", i))
+	eachDriver(t, func(t *testing.T, driver func(*testSetup)) {
+		const count = 5000
+		ts := startServer(t, driver)
+		c := ts.dial()
+		target := ts.clientOf(c)
+		var pushing sync.WaitGroup
+		defer pushing.Wait()
+		pushing.Go(func() {
+			for i := range count {
+				target.push(fmt.Appendf(nil, ">1\r\n:%d\r\n", i))
+			}
+		})
+		c.sendRaw(strings.Repeat("MULTI\r\nPING\r\nPING\r\nEXEC\r\n", count/4))
+		for pushes, replies := 0, 0; pushes+replies < 2*count; {
+			switch got := c.read(); got {
+			case fmt.Sprintf(">1\r\n:%d\r\n", pushes):
+				pushes++
+			case []string{replyOK, replyQueued, replyQueued, "*2\r\n" + replyPong + replyPong}[replies%4]:
+				replies++
+			default:
+				t.Fatalf("got %q after %d pushes and %d replies", got, pushes, replies)
+			}
 		}
+		target.push([]byte("+idle\r\n"))
+		c.expectNext("+idle\r\n")
 	})
-	c.sendRaw(strings.Repeat("MULTI\r\nPING\r\nPING\r\nEXEC\r\n", count/4))
-	for pushes, replies := 0, 0; pushes+replies < 2*count; {
-		switch got := c.read(); got {
-		case fmt.Sprintf(">1\r\n:%d\r\n", pushes):
-			pushes++
-		case []string{replyOK, replyQueued, replyQueued, "*2\r\n" + replyPong + replyPong}[replies%4]:
-			replies++
-		default:
-			t.Fatalf("got %q after %d pushes and %d replies", got, pushes, replies)
-		}
-	}
-	target.push([]byte("+idle\r\n"))
-	c.expectNext("+idle\r\n")
 }
 
 func TestGetAndSetAllocateNothing(t *testing.T) {

@@ -35,6 +35,7 @@ type testSetup struct {
 	Config
 	cache    engine.Config
 	commands []command
+	loops    int
 }
 
 type logBuffer struct {
@@ -58,7 +59,7 @@ func (b *logBuffer) String() string {
 func buildServer(t testing.TB, options ...func(*testSetup)) *testServer {
 	t.Helper()
 	logged := new(logBuffer)
-	setup := testSetup{Config: DefaultConfig(), cache: engine.DefaultConfig(64 << 20)}
+	setup := testSetup{Config: DefaultConfig(), cache: engine.DefaultConfig(64 << 20), loops: 1}
 	setup.Port, setup.Logger = 0, slog.New(slog.NewTextHandler(logged, nil))
 	for _, option := range options {
 		option(&setup)
@@ -77,6 +78,7 @@ func buildServer(t testing.TB, options ...func(*testSetup)) *testServer {
 		s.stats.stripes = nil
 		s.stats.init(len(s.commands.byID))
 	}
+	s.wantedLoops = setup.loops
 	t.Cleanup(s.Close)
 	return &testServer{Server: s, t: t, logged: logged}
 }
@@ -86,6 +88,13 @@ func startServer(t testing.TB, options ...func(*testSetup)) *testServer {
 	ts := buildServer(t, options...)
 	ts.serveListener(ts.loopbackListener())
 	return ts
+}
+
+// eachDriver runs a test with an event loop, and with a goroutine for each client.
+func eachDriver(t *testing.T, test func(t *testing.T, driver func(*testSetup))) {
+	t.Helper()
+	t.Run("loop", func(t *testing.T) { test(t, func(s *testSetup) { s.loops = 1 }) })
+	t.Run("stream", func(t *testing.T) { test(t, func(s *testSetup) { s.loops = 0 }) })
 }
 
 func (ts *testServer) loopbackListener() net.Listener {

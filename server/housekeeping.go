@@ -5,8 +5,6 @@ import (
 	"runtime/debug"
 	"sync"
 	"time"
-
-	"github.com/zcamp/zcamp/server/internal/socket"
 )
 
 const (
@@ -29,7 +27,7 @@ func (s *Server) keepHouse() {
 		case <-ticker.C:
 		}
 		now := s.clock()
-		s.checkClients(now)
+		s.closeIdleClients(now)
 		s.enforceClientMemory() // the bound may have been lowered
 		s.stats.sampleRates(now)
 		if now-trimmed >= trimPeriod {
@@ -39,24 +37,15 @@ func (s *Server) keepHouse() {
 	}
 }
 
-// checkClients closes idle clients. It also wakes those whose FIN hid behind
-// their last command (see onReadable), with one system call for all of them.
-func (s *Server) checkClients(now time.Duration) {
+func (s *Server) closeIdleClients(now time.Duration) {
 	timeout := s.options.Load().IdleTimeout
-	var quiet []*connection
-	var fds []int
-	for c := range s.clients.living {
-		conn := c.conn
-		active := conn.lastActive.Load()
-		if timeout > 0 && conn.idle(now) > timeout && !c.describe().isSubscriber() {
-			c.kill()
-		} else if conn.raw != nil && active != conn.probed && now-time.Duration(active) > housekeepingPeriod/2 {
-			conn.probed = active
-			quiet, fds = append(quiet, conn), append(fds, conn.fd)
-		}
+	if timeout == 0 {
+		return
 	}
-	if len(fds) > 0 {
-		socket.Readable(fds, func(i int) { quiet[i].wake() })
+	for c := range s.clients.living {
+		if c.conn.idle(now) > timeout && !c.describe().isSubscriber() {
+			c.kill()
+		}
 	}
 }
 

@@ -32,26 +32,30 @@ func (ts *testServer) expectEvictions(n int64) {
 }
 
 func TestMaxClientsRefusesAndRecovers(t *testing.T) {
-	ts := startServer(t, func(s *testSetup) { s.MaxClients = 1 })
-	first := ts.dial()
-	first.expect(replyPong, "PING")
-	for range 2 * maxLingering {
-		ts.dial().expectLast("-ERR max number of clients reached\r\n")
-	}
-	first.expectContains("rejected_connections:128\r\n", "INFO")
-	first.expect(replyOK, "QUIT")
-	first.expectLast("")
-	ts.dial().expect(replyPong, "PING")
+	eachDriver(t, func(t *testing.T, driver func(*testSetup)) {
+		ts := startServer(t, driver, func(s *testSetup) { s.MaxClients = 1 })
+		first := ts.dial()
+		first.expect(replyPong, "PING")
+		for range 2 * maxLingering {
+			ts.dial().expectLast("-ERR max number of clients reached\r\n")
+		}
+		first.expectContains("rejected_connections:128\r\n", "INFO")
+		first.expect(replyOK, "QUIT")
+		first.expectLast("")
+		ts.dial().expect(replyPong, "PING")
+	})
 }
 
 func TestIdleTimeoutClosesSilentAndStalledClients(t *testing.T) {
-	ts := startServer(t)
-	silent, stalled := ts.dial(), ts.dial()
-	silent.expect(replyOK, "SET", "k", strings.Repeat("v", 1<<20))
-	stalled.sendRaw(strings.Repeat("GET k\r\n", 100))
-	ts.changeOptions(func(o *Options) { o.IdleTimeout = 20 * time.Millisecond })
-	silent.expectLast("")
-	ts.expectEmpty()
+	eachDriver(t, func(t *testing.T, driver func(*testSetup)) {
+		ts := startServer(t, driver)
+		silent, stalled := ts.dial(), ts.dial()
+		silent.expect(replyOK, "SET", "k", strings.Repeat("v", 1<<20))
+		stalled.sendRaw(strings.Repeat("GET k\r\n", 100))
+		ts.changeOptions(func(o *Options) { o.IdleTimeout = 20 * time.Millisecond })
+		silent.expectLast("")
+		ts.expectEmpty()
+	})
 }
 
 func TestKeepAliveFollowsTheOption(t *testing.T) {
@@ -135,7 +139,7 @@ func TestEachWayToHoldMemoryIsBounded(t *testing.T) {
 				t.Errorf("the client was last told %q", got[max(0, len(got)-100):])
 			}
 			ts.expectEvictions(1)
-			if peak := ts.memory.peak.Load(); peak > 2*limit {
+			if peak := ts.memory.peak.Load(); peak > 2*limit+minRead { // the last doubling is counted, then refused
 				t.Errorf("buffers reached %d bytes", peak)
 			}
 			other.expect(":100000\r\n", "STRLEN", "k")
@@ -161,28 +165,32 @@ func TestTheLargestClientGoesNotTheLatest(t *testing.T) {
 }
 
 func TestAStalledReaderHoldsLittleAndHarmsNobody(t *testing.T) {
-	ts := startServer(t, withClientMemory(8<<20))
-	other, stalled := ts.dial(), ts.dial()
-	other.expect(replyOK, "SET", "k", strings.Repeat("v", 1<<20))
-	conn := ts.clientOf(stalled).conn
-	stalled.sendRaw(strings.Repeat("GET k\r\n", 10_000))
-	waitUntil(t, "replies back up", func() bool { return conn.outbox.backlog.Load() >= pauseBacklog })
-	other.expect(":1048576\r\n", "STRLEN", "k")
-	other.expectContains("evicted_keys:0\r\nevicted_clients:0\r\n", "INFO")
+	eachDriver(t, func(t *testing.T, driver func(*testSetup)) {
+		ts := startServer(t, driver, withClientMemory(8<<20))
+		other, stalled := ts.dial(), ts.dial()
+		other.expect(replyOK, "SET", "k", strings.Repeat("v", 1<<20))
+		conn := ts.clientOf(stalled).conn
+		stalled.sendRaw(strings.Repeat("GET k\r\n", 10_000))
+		waitUntil(t, "replies back up", func() bool { return conn.outbox.backlog.Load() >= pauseBacklog })
+		other.expect(":1048576\r\n", "STRLEN", "k")
+		other.expectContains("evicted_keys:0\r\nevicted_clients:0\r\n", "INFO")
 
-	_, _ = io.WriteString(stalled, strings.Repeat("GET k\r\n", 2<<20))
-	ts.expectEvictions(1)
-	other.expect(":1048576\r\n", "STRLEN", "k")
+		_, _ = io.WriteString(stalled, strings.Repeat("GET k\r\n", 2<<20))
+		ts.expectEvictions(1)
+		other.expect(":1048576\r\n", "STRLEN", "k")
+	})
 }
 
 func TestUnreadPushesAreBounded(t *testing.T) {
-	ts := startServer(t)
-	target, frame := ts.clientOf(ts.dial()), []byte(bulkReply(strings.Repeat("m", 1<<20)))
-	for range 64 {
-		target.push(frame)
-	}
-	ts.expectEvictions(1)
-	ts.expectEmpty()
+	eachDriver(t, func(t *testing.T, driver func(*testSetup)) {
+		ts := startServer(t, driver)
+		target, frame := ts.clientOf(ts.dial()), []byte(bulkReply(strings.Repeat("m", 1<<20)))
+		for range 64 {
+			target.push(frame)
+		}
+		ts.expectEvictions(1)
+		ts.expectEmpty()
+	})
 }
 
 // exhaustedListener fails as a process without descriptors does.

@@ -39,6 +39,7 @@ func (s *Server) serveListener(l net.Listener) {
 		return
 	}
 	if len(s.listeners) == 0 {
+		s.startLoops()
 		s.running.Go(s.keepHouse)
 	}
 	s.listeners = append(s.listeners, l)

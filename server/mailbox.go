@@ -8,7 +8,7 @@ import (
 // maxPushBacklog is Redis's default limit for a subscriber that falls behind.
 const maxPushBacklog = 32 << 20
 
-// mailbox holds messages from other goroutines. The client's own goroutine puts
+// mailbox holds messages from other goroutines. The client itself puts
 // them between its replies, so an invalidation never overtakes the value it is about.
 type mailbox struct {
 	hasMail atomic.Bool
@@ -39,7 +39,7 @@ func (c *client) push(frame []byte) {
 	}
 	c.server.enforceClientMemory()
 	if waiting == 0 {
-		conn.wake()
+		conn.driver.wake()
 	}
 }
 

@@ -1,9 +1,6 @@
 package server
 
 import (
-	"errors"
-	"io"
-	"os"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -43,15 +40,15 @@ type unsent struct {
 }
 
 // send writes buf, or queues what it cannot. If owned, it also takes over the buffer.
-func (c *client) send(buf []byte, owned bool) {
+func (c *client) send(buf []byte, owned bool, t *traffic) {
 	conn, sent := c.conn, 0
-	if len(buf) > 0 && conn.raw != nil && conn.outbox.backlog.Load() == 0 && !conn.killed.Load() {
+	if len(buf) > 0 && conn.fd != noFD && conn.outbox.backlog.Load() == 0 && !conn.killed.Load() {
 		var err error
-		if sent, err = socket.Write(uintptr(conn.fd), buf); err != nil {
+		if sent, err = socket.Write(conn.fd, buf); err != nil {
 			c.kill()
 		}
-		c.work.traffic.writes++
-		c.work.traffic.bytesOut += int64(sent)
+		t.writes++
+		t.bytesOut += int64(sent)
 	}
 	switch {
 	case sent == len(buf) || conn.killed.Load():
@@ -123,7 +120,7 @@ func (c *client) drain() {
 		c.freeBuffer(u.buf)
 		left := o.backlog.Add(-size)
 		if left < pauseBacklog && left+size >= pauseBacklog || left == 0 && o.awaited.Load() {
-			c.conn.wake()
+			c.conn.driver.wake()
 		}
 	}
 }
@@ -133,7 +130,7 @@ func (c *client) writeBlocking(data []byte) bool {
 		if c.conn.killed.Load() {
 			return false
 		}
-		n, err := c.conn.socket.Write(step)
+		n, err := c.conn.driver.write(step)
 		c.conn.outbox.lastWrite.Store(int64(c.server.clock()))
 		c.server.stats.stripes[0].addTraffic(traffic{writes: 1, bytesOut: int64(n)})
 		if err != nil {
@@ -143,17 +140,10 @@ func (c *client) writeBlocking(data []byte) bool {
 	return true
 }
 
-// awaitOutbox returns once all is written, or the client is killed. It discards
-// input meanwhile, since the peer may not read until it has finished writing.
-func (conn *connection) awaitOutbox() {
+// owesNothing reports whether a closing client can go. If not, it is woken when it can.
+func (conn *connection) owesNothing() bool {
 	conn.outbox.awaited.Store(true)
-	for conn.outbox.backlog.Load() > 0 && !conn.killed.Load() {
-		if _, err := io.Copy(io.Discard, transport(conn.socket)); !errors.Is(err, os.ErrDeadlineExceeded) {
-			break
-		}
-		conn.rearm()
-	}
-	conn.outbox.drained.Wait()
+	return conn.outbox.backlog.Load() == 0 || conn.killed.Load()
 }
 
 func (c *client) limitStrangerOutput() {

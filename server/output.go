@@ -122,15 +122,30 @@ func (c *client) joinOutput() {
 	c.out, c.ownsOut = whole, whole != nil
 }
 
+// holdReplies takes a batch's replies, if they are short and the driver has lent room for them.
+func (c *client) holdReplies() {
+	if conn := c.conn; len(c.full) == 0 && !c.ownsOut && len(c.out) <= cap(conn.heldReplies) {
+		conn.heldReplies, c.out = append(conn.heldReplies, c.out...), c.out[:0]
+	}
+}
+
+func (c *client) sendHeldReplies(t *traffic) {
+	if conn := c.conn; len(conn.heldReplies) > 0 {
+		c.limitStrangerOutput()
+		c.send(conn.heldReplies, false, t)
+	}
+	c.conn.heldReplies = nil
+}
+
 // flush hands all replies to the socket or the outbox.
 func (c *client) flush() {
 	if c.outputLen() > 0 {
 		c.limitStrangerOutput()
 	}
 	for _, buf := range c.full {
-		c.send(buf, true)
+		c.send(buf, true, &c.work.traffic)
 	}
-	c.send(c.out, c.ownsOut)
+	c.send(c.out, c.ownsOut, &c.work.traffic)
 	c.out, c.ownsOut, c.full, c.fullLen = c.work.out[:0], false, nil, 0
 	if !c.transaction.open && c.conn.outbox.backlog.Load() == 0 {
 		c.conn.account.endValueOut()

@@ -15,10 +15,12 @@ import (
 	"github.com/zcamp/zcamp/engine"
 )
 
-// Server serves one Engine, with one goroutine for each connection.
+// Server serves one Engine. Plain connections share event loops, of which there
+// are GOMAXPROCS-1, and any other connection has a goroutine.
 //
 // Locks are taken in this order: the engine's shards; a feature's own table
-// (watches, channels, tracked keys); the list of clients; one client's mutexes.
+// (watches, channels, tracked keys); the list of clients; one client's mutexes;
+// an event loop's.
 // Nothing waits for the network while it holds any of them.
 type Server struct {
 	engine   *engine.Engine
@@ -38,9 +40,12 @@ type Server struct {
 	broker  broker
 	tracked trackingTable
 
-	workspaces workspacePool
-	warnings   warningBudget
-	lingering  atomic.Int32
+	wantedLoops int
+	loops       []*loop
+	streams     atomic.Int32 // connections outside the loops
+	workspaces  workspacePool
+	warnings    warningBudget
+	lingering   atomic.Int32
 
 	mu        sync.Mutex
 	listeners []net.Listener
@@ -57,13 +62,14 @@ func New(e *engine.Engine, config Config) (*Server, error) {
 	var id [20]byte
 	_, _ = rand.Read(id[:]) // never fails
 	s := &Server{
-		engine:   e,
-		config:   config,
-		log:      config.Logger,
-		commands: newCommandTable(commandGroups()),
-		started:  time.Now(),
-		runID:    hex.EncodeToString(id[:]),
-		stopped:  make(chan struct{}),
+		engine:      e,
+		config:      config,
+		log:         config.Logger,
+		commands:    newCommandTable(commandGroups()),
+		started:     time.Now(),
+		runID:       hex.EncodeToString(id[:]),
+		wantedLoops: wantedLoops(),
+		stopped:     make(chan struct{}),
 	}
 	s.workspaces.fullCount = new(atomic.Int64)
 	s.workspaces.smallInUse = make(chan struct{}, maxSmallWorkspaces)
@@ -103,6 +109,9 @@ func (s *Server) Stopped() <-chan struct{} { return s.stopped }
 func (s *Server) Close() {
 	s.Stop()
 	s.running.Wait()
+	for _, l := range s.loops {
+		l.close()
+	}
 }
 
 func (s *Server) isStopped() bool {

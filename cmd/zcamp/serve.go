@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
+	"runtime"
 	"sync/atomic"
 	"syscall"
 
@@ -31,6 +32,9 @@ func serve(settings conf.Settings) error {
 	if err != nil {
 		return err
 	}
+	// The server wants a processor beside those of its event loops. The engine has
+	// already counted the real ones.
+	runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 1)
 	config, err := serverConfig(settings, log)
 	if err != nil {
 		return err

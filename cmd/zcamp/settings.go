@@ -107,6 +107,7 @@ func serverOptions(s conf.Settings) server.Options {
 	o.MaxClients = s.MaxClients
 	o.IdleTimeout = time.Duration(s.Timeout) * time.Second
 	o.KeepAlive = time.Duration(s.TCPKeepAlive) * time.Second
+	o.MaxBatchDelay = time.Duration(s.MaxBatchDelay) * time.Microsecond
 	o.MaxBulkLen = s.ProtoMaxBulkLen
 	o.MaxClientMemory = s.MaxMemoryClients
 	o.SlowlogThreshold = time.Duration(min(s.SlowlogLogSlowerThan, math.MaxInt64/1000)) * time.Microsecond

@@ -1,5 +1,5 @@
 // Package socket reads and writes non-blocking sockets with one system call
-// each, and never waits.
+// each, and waits for many of them at once.
 package socket
 
 import (
@@ -11,7 +11,7 @@ import (
 
 // Read returns 0 and no error when nothing has arrived, and io.EOF when nothing
 // more will. buf must not be empty.
-func Read(fd uintptr, buf []byte) (int, error) {
+func Read(fd int, buf []byte) (int, error) {
 	for {
 		switch n, errno := receive(fd, buf); errno {
 		case 0:
@@ -29,7 +29,7 @@ func Read(fd uintptr, buf []byte) (int, error) {
 }
 
 // Write sends as much of data as the socket has room for.
-func Write(fd uintptr, data []byte) (int, error) {
+func Write(fd int, data []byte) (int, error) {
 	for {
 		switch n, errno := send(fd, data); errno {
 		case 0:
@@ -43,16 +43,6 @@ func Write(fd uintptr, data []byte) (int, error) {
 	}
 }
 
-// Readable calls found with the index of each of fds that Read would not find empty.
-func Readable(fds []int, found func(i int)) {
-	polled := make([]unix.PollFd, len(fds))
-	for i, fd := range fds {
-		polled[i] = unix.PollFd{Fd: int32(fd), Events: unix.POLLIN}
-	}
-	_, err := unix.Poll(polled, 0)
-	for i := range polled {
-		if err != nil || polled[i].Revents != 0 {
-			found(i)
-		}
-	}
-}
+// Duplicate returns a second descriptor of a socket. Once the first is closed,
+// the runtime's poller no longer watches the socket.
+func Duplicate(fd int) (int, error) { return unix.FcntlInt(uintptr(fd), unix.F_DUPFD_CLOEXEC, 0) }

@@ -10,14 +10,14 @@ import (
 // The calls cannot block, so they skip the scheduler's bookkeeping; and unlike
 // read and write, recvfrom and sendto skip the kernel's file layer.
 
-func receive(fd uintptr, buf []byte) (int, syscall.Errno) {
-	n, _, errno := syscall.RawSyscall6(syscall.SYS_RECVFROM, fd,
+func receive(fd int, buf []byte) (int, syscall.Errno) {
+	n, _, errno := syscall.RawSyscall6(syscall.SYS_RECVFROM, uintptr(fd),
 		uintptr(unsafe.Pointer(unsafe.SliceData(buf))), uintptr(len(buf)), 0, 0, 0)
 	return int(n), errno
 }
 
-func send(fd uintptr, data []byte) (int, syscall.Errno) {
-	n, _, errno := syscall.RawSyscall6(syscall.SYS_SENDTO, fd,
+func send(fd int, data []byte) (int, syscall.Errno) {
+	n, _, errno := syscall.RawSyscall6(syscall.SYS_SENDTO, uintptr(fd),
 		uintptr(unsafe.Pointer(unsafe.SliceData(data))), uintptr(len(data)), syscall.MSG_NOSIGNAL, 0, 0)
 	return int(n), errno
 }

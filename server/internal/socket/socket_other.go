@@ -7,12 +7,12 @@ import (
 	"syscall"
 )
 
-func receive(fd uintptr, buf []byte) (int, syscall.Errno) {
-	return withErrno(syscall.Read(int(fd), buf))
+func receive(fd int, buf []byte) (int, syscall.Errno) {
+	return withErrno(syscall.Read(fd, buf))
 }
 
-func send(fd uintptr, data []byte) (int, syscall.Errno) {
-	return withErrno(syscall.Write(int(fd), data))
+func send(fd int, data []byte) (int, syscall.Errno) {
+	return withErrno(syscall.Write(fd, data))
 }
 
 func withErrno(n int, err error) (int, syscall.Errno) {
