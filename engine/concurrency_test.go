@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"sync"
 	"testing"
+	"time"
 )
 
 func TestSessionsShareAFullCacheWithTheBackground(t *testing.T) {
@@ -96,5 +97,26 @@ func TestReadsAndWritesAllocateNothingInAFullCache(t *testing.T) {
 		}
 	}); allocations > 0 {
 		t.Errorf("%v allocations in %d requests", allocations, requests)
+	}
+}
+
+func TestASessionThatSleptForALockReadsTheClockAgain(t *testing.T) {
+	for name, wait := range map[string]func(*Session){
+		"Lock":    func(s *Session) { s.Lock(s.Key([]byte("k"))); s.Unlock() },
+		"LockAll": func(s *Session) { s.LockAll(); s.Unlock() },
+		"Scan":    func(s *Session) { s.Scan(0, 1, func([]byte, *Item) {}) },
+	} {
+		c := newTestCache(t, 4<<20)
+		waiter, sh := c.engine.NewSession(), c.engine.shards[0]
+		// The waiter may be too late to find the lock held, but not every time.
+		for attempt := 1; waiter.Now() != c.Now() || attempt == 1; attempt++ {
+			if attempt > 100 {
+				t.Fatalf("after %s the session's time is %d ms behind", name, c.Now()-waiter.Now())
+			}
+			c.advance(time.Second)
+			sh.mu.Lock()
+			time.AfterFunc(time.Duration(attempt)*time.Millisecond, sh.mu.Unlock)
+			wait(waiter)
+		}
 	}
 }

@@ -38,8 +38,9 @@ func (e *Engine) NewSession() *Session {
 	return s
 }
 
-// Tick reads the clock. Time stands still for a session between Ticks, so call
-// it once for each batch of commands, and never inside a transaction.
+// Tick reads the clock. Time stands still for a session between Ticks, unless it
+// has to sleep for a lock. Call it once for each batch of commands, and never
+// inside a transaction.
 func (s *Session) Tick() {
 	s.micros = s.engine.readClock()
 	s.now = s.micros / 1000
@@ -78,8 +79,12 @@ func (s *Session) lock(set shardSet) {
 	if s.depth++; s.depth > 1 {
 		return
 	}
+	slept := false
 	for s.locked = set; set != 0; set &= set - 1 {
-		set.first(s.engine).lock()
+		slept = set.first(s.engine).lock() || slept
+	}
+	if slept { // perhaps behind a script, for longer than a key has to live
+		s.Tick()
 	}
 }
 
@@ -101,8 +106,8 @@ func (s *Session) Unlock() {
 // enter locks a shard for a call that goes through them one at a time, unless the
 // session holds it already; leave undoes that.
 func (s *Session) enter(sh *shard) {
-	if !s.locked.has(sh) {
-		sh.lock()
+	if !s.locked.has(sh) && sh.lock() && s.locked == 0 {
+		s.Tick()
 	}
 }
 

@@ -61,13 +61,9 @@ func newShard(e *Engine, index int) *shard {
 
 // lock spins for longer than sync.Mutex does. A write that compresses holds its
 // shard for a few microseconds, and going to sleep costs many times that.
-func (sh *shard) lock() {
-	if !sh.mu.TryLock() {
-		sh.lockContended()
-	}
-}
+func (sh *shard) lock() (slept bool) { return !sh.mu.TryLock() && sh.lockContended() }
 
-func (sh *shard) lockContended() {
+func (sh *shard) lockContended() (slept bool) {
 	const spinTime, triesPerLook = 50 * time.Microsecond, 64
 	// With one core, or others spinning already, the holder needs the CPU more.
 	if sh.spinning.CompareAndSwap(false, true) {
@@ -75,13 +71,14 @@ func (sh *shard) lockContended() {
 			for range triesPerLook {
 				if sh.mu.TryLock() {
 					sh.spinning.Store(false)
-					return
+					return false
 				}
 			}
 		}
 		sh.spinning.Store(false)
 	}
 	sh.mu.Lock()
+	return true
 }
 
 func (sh *shard) reset() {
