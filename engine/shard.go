@@ -64,21 +64,36 @@ func newShard(e *Engine, index int) *shard {
 func (sh *shard) lock() (slept bool) { return !sh.mu.TryLock() && sh.lockContended() }
 
 func (sh *shard) lockContended() (slept bool) {
-	const spinTime, triesPerLook = 50 * time.Microsecond, 64
-	// With one core, or others spinning already, the holder needs the CPU more.
-	if sh.spinning.CompareAndSwap(false, true) {
-		for start := time.Now(); sh.engine.multicore && time.Since(start) < spinTime; {
-			for range triesPerLook {
-				if sh.mu.TryLock() {
-					sh.spinning.Store(false)
-					return false
-				}
-			}
-		}
-		sh.spinning.Store(false)
+	// With one core the holder needs the CPU more.
+	if sh.engine.multicore && (sh.spinBriefly() || sh.spinAlone()) {
+		return false
 	}
 	sh.mu.Lock()
 	return true
+}
+
+// spinBriefly outlasts most commands, and touches no other line and no clock.
+func (sh *shard) spinBriefly() (locked bool) {
+	const tries = 512
+	for range tries {
+		if sh.mu.TryLock() {
+			return true
+		}
+	}
+	return false
+}
+
+// spinAlone outlasts most writes that make room. One waiter at a time may do so.
+func (sh *shard) spinAlone() (locked bool) {
+	const spinTime = 50 * time.Microsecond
+	if !sh.spinning.CompareAndSwap(false, true) {
+		return false
+	}
+	for start := time.Now(); !locked && time.Since(start) < spinTime; {
+		locked = sh.spinBriefly()
+	}
+	sh.spinning.Store(false)
+	return locked
 }
 
 func (sh *shard) reset() {
