@@ -72,9 +72,9 @@ func (z *Z) unpackRecord(coding uint8, stored []byte) []byte {
 	if coding == codingRaw {
 		return stored
 	}
-	s := z.store
-	s.padded = append(append(s.padded[:0], stored...), padding...)
-	record := mustDecompress(s.record, s.padded, z.shelf.slots[coding])
+	var buffer [maxData + len(padding)]byte
+	padded := append(append(buffer[:0], stored...), padding...)
+	record := mustDecompress(z.store.record, padded, z.shelf.slots[coding])
 	return record[:len(record)-len(padding)]
 }
 

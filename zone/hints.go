@@ -10,6 +10,7 @@ import (
 // Hints mirror an N-zone's directory for prefetching, and are safe to use without
 // the shard's lock: a stale address only wastes a prefetch. With them the wait for
 // a bucket overlaps the wait for the lock's cache line, which another core often has.
+// Under the lock they are exact, and spare a lookup the segment's own line.
 type Hints struct {
 	shardBits uint
 	table     atomic.Pointer[hintTable]
@@ -27,11 +28,16 @@ func (n *N) Hints() *Hints { return n.index.hints }
 // PrefetchBucket starts loading what N.Find reads first.
 func (h *Hints) PrefetchBucket(hash uint64) {
 	if t := h.table.Load(); t != nil {
-		position := hash << (h.shardBits & 63)
-		entry := unsafe.Pointer(t.entries[position>>(64-t.depth)].Load())
-		depth := uintptr(entry) % cacheLine
-		alloc.Prefetch(unsafe.Add(entry, uintptr(position<<depth>>(64-bucketBits))*cacheLine-depth))
+		buckets, home := t.locate(hash << (h.shardBits & 63))
+		alloc.Prefetch(unsafe.Add(unsafe.Pointer(buckets), home*cacheLine))
 	}
+}
+
+// locate returns the buckets of a position's segment, and its home among them.
+func (t *hintTable) locate(position uint64) (buckets *[segmentBuckets]bucket, home uint64) {
+	entry := unsafe.Pointer(t.entries[position>>(64-t.depth)].Load())
+	depth := int(uintptr(entry) % cacheLine)
+	return (*[segmentBuckets]bucket)(unsafe.Add(entry, -depth)), position << depth >> (64 - bucketBits)
 }
 
 func (t *hintTable) set(i int, g *segment) {

@@ -80,14 +80,13 @@ func zeroBytes(word uint64) uint {
 }
 
 func (x *index) find(k *Key, it *Item) bool {
-	if x.directory == nil {
+	table := x.hints.table.Load()
+	if table == nil {
 		return false
 	}
-	position := x.store.position(k.Hash)
-	g := x.segmentAt(position)
-	home := g.home(position)
+	buckets, home := table.locate(x.store.position(k.Hash))
 	for i := home; i < home+segmentBuckets; i++ {
-		b := &g.buckets[i%segmentBuckets]
+		b := &buckets[i%segmentBuckets]
 		for found := b.matches(indexTag(k.Hash)); found != 0; found &= found - 1 {
 			ref := b.refs[bits.TrailingZeros(found)]
 			if string(x.store.object(ref).name()) != string(k.Name) {
@@ -103,12 +102,6 @@ func (x *index) find(k *Key, it *Item) bool {
 		}
 	}
 	return false
-}
-
-func (x *index) homeBucket(hash uint64) *bucket {
-	position := x.store.position(hash)
-	g := x.segmentAt(position)
-	return &g.buckets[g.home(position)]
 }
 
 func (x *index) insert(hash uint64, ref alloc.Ref, deadline int64) {

@@ -12,10 +12,12 @@ import (
 
 // PrefetchItem starts loading the item, and reports whether it seems to be here.
 func (n *N) PrefetchItem(hash uint64) bool {
-	if n.index.directory == nil {
+	table := n.index.hints.table.Load()
+	if table == nil {
 		return false
 	}
-	b := n.index.homeBucket(hash)
+	buckets, home := table.locate(n.store.position(hash))
+	b := &buckets[home]
 	found := b.matches(indexTag(hash))
 	if found == 0 {
 		if b.passed != 0 {
@@ -52,7 +54,7 @@ const (
 // Prefetch starts loading one step of the way to a key, and reports whether the
 // next step is worth taking.
 func (z *Z) Prefetch(hash uint64, step int) bool {
-	if z.count == 0 {
+	if z.trie.empty() {
 		return false
 	}
 	position := z.store.position(hash)
@@ -80,7 +82,7 @@ func (z *Z) Prefetch(hash uint64, step int) bool {
 // prefetch covers the last three levels, where nearly all leaves are.
 func (t *trie) prefetch(position uint64) {
 	for n, levels := nodeAt(position, t.depth), 3; n != 0 && levels > 0; n, levels = n/2, levels-1 {
-		if int(n/branchNodes) < len(t.branches) && t.branches[n/branchNodes].ref != 0 {
+		if int(n/branchNodes) < len(t.branches) && t.branches[n/branchNodes].branch != nil {
 			alloc.Prefetch(unsafe.Pointer(t.slot(n)))
 		}
 	}

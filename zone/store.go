@@ -51,11 +51,10 @@ type Store struct {
 
 	itemKind, indexKind, blockKind, trieKind alloc.Kind
 
-	visited Item   // what callbacks are shown
 	record  []byte // the record behind the last Item read from a block
+	visited Item   // what callbacks are shown
 	body    []byte // the unpacked body of the block bodyOf
 	bodyOf  alloc.Ref
-	padded  []byte // a packed record on its way to the decoder
 	input   []byte // what the compressor reads
 	output  []byte // what the compressor writes
 	draft   []byte // the entry being inserted

@@ -30,6 +30,7 @@ const branchSize = int(unsafe.Sizeof(branch{}))
 
 // branchSlot is the first level. Runs of nodes without a leaf have no branch.
 type branchSlot struct {
+	branch  *branch // off the Go heap, at ref
 	ref     alloc.Ref
 	leaves  int32
 	soonest int64
@@ -39,25 +40,25 @@ type branchSlot struct {
 // section 3.1): it computes the key's node on the deepest level and climbs to
 // the first that has a block. Its leaves cover all positions, or there are none.
 type trie struct {
-	horizon
 	store    *Store
-	tenant   uint32
 	branches []branchSlot
-	levels   [32]int32 // leaves at each depth
+	tenant   uint32
 	depth    uint8
+	levels   [32]int32 // leaves at each depth
 	leaves   int64
 	bytes    int64
+	horizon
 }
 
-func (t *trie) branch(ref alloc.Ref) *branch { return (*branch)(t.store.heap.Pointer(ref)) }
+func (t *trie) empty() bool { return len(t.branches) == 0 }
 
 // slot is where the block of a leaf is recorded.
 func (t *trie) slot(n node) *alloc.Ref {
-	return &t.branch(t.branches[n/branchNodes].ref).blocks[n%branchNodes]
+	return &t.branches[n/branchNodes].branch.blocks[n%branchNodes]
 }
 
 func (t *trie) get(n node) alloc.Ref {
-	if int(n/branchNodes) >= len(t.branches) || t.branches[n/branchNodes].ref == 0 {
+	if int(n/branchNodes) >= len(t.branches) || t.branches[n/branchNodes].branch == nil {
 		return 0
 	}
 	return *t.slot(n)
@@ -83,7 +84,8 @@ func (t *trie) attach(n node, ref alloc.Ref) {
 	slot := &t.branches[number]
 	if slot.ref == 0 {
 		*slot = branchSlot{ref: t.store.heap.Alloc(t.store.trieKind, branchSize), soonest: Never}
-		*t.branch(slot.ref) = branch{number: uint32(number), tenant: t.tenant}
+		slot.branch = (*branch)(t.store.heap.Pointer(slot.ref))
+		*slot.branch = branch{number: uint32(number), tenant: t.tenant}
 		t.bytes += int64(alloc.SlotSize(branchSize))
 	}
 	*t.slot(n) = ref
@@ -98,7 +100,7 @@ func (t *trie) detach(n node) {
 	slot := &t.branches[n/branchNodes]
 	if slot.leaves--; slot.leaves == 0 {
 		t.store.heap.Free(slot.ref)
-		slot.ref = 0
+		slot.branch, slot.ref = nil, 0
 		t.bytes -= int64(alloc.SlotSize(branchSize))
 	}
 	t.levels[n.depth()]--
@@ -120,5 +122,6 @@ func (t *trie) noteDeadline(n node, deadline int64) {
 
 func (s *Store) branchMoved(_, to alloc.Ref) {
 	moved := (*branch)(s.heap.Pointer(to))
-	s.zZones[moved.tenant].trie.branches[moved.number].ref = to
+	slot := &s.zZones[moved.tenant].trie.branches[moved.number]
+	slot.branch, slot.ref = moved, to
 }

@@ -10,8 +10,8 @@ import "github.com/zcamp/zcamp/alloc"
 // because from then on every rewrite of that block compresses them all again.
 type Z struct {
 	store   *Store
-	options ZOptions
 	trie    trie
+	options ZOptions
 	shelf   shelf
 	sweeper sweeper
 	tenant  uint16
@@ -117,7 +117,7 @@ func (b block) seek(tag uint16, i, at int) (int, int) {
 
 // Find implements Zone.
 func (z *Z) Find(k *Key, it *Item) bool {
-	if z.count == 0 {
+	if z.trie.empty() {
 		return false
 	}
 	b := z.store.block(z.trie.leaf(z.store.position(k.Hash)))
