@@ -77,8 +77,8 @@ func (p *Pool) take() (pageID, *[PageSize]byte) {
 			p.idle--
 		case p.idle == 0 && r.absent.count > 0:
 			index = r.takeAbsent()
-			if index%hugePagePages == hugePagePages/2 {
-				p.populateAhead(i*regionPages + index + hugePagePages/2)
+			if index%hugePagePages == hugePagePages/8 {
+				p.populateAhead(i*regionPages + index - hugePagePages/8 + hugePagePages)
 			}
 		default:
 			continue
