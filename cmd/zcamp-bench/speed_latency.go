@@ -17,6 +17,10 @@ var percentiles = []struct {
 
 const tailPercentile = 3 // p99.9
 
+func percentileMicros(sorted []time.Duration, percentile int) float64 {
+	return float64(sorted[int(percentiles[percentile].share*float64(len(sorted)-1))]) / 1e3
+}
+
 // latency runs unpipelined cache-aside on a full cache at half the base's peak rate.
 func (s *speed) latency() error {
 	f, w, err := s.startWarm()
@@ -43,9 +47,11 @@ func (s *speed) latency() error {
 		return err
 	}
 	microsecondsAt := func(server, percentile int) float64 {
-		return median(figures(results[server], func(sorted []time.Duration) float64 {
-			return float64(sorted[int(percentiles[percentile].share*float64(len(sorted)-1))]) / 1e3
-		}))
+		return median(figures(results[server], func(sorted []time.Duration) float64 { return percentileMicros(sorted, percentile) }))
+	}
+	pooledTails := make([]float64, len(f))
+	for server, rounds := range results {
+		pooledTails[server] = percentileMicros(slices.Sorted(slices.Values(slices.Concat(rounds...))), tailPercentile)
 	}
 
 	title := fmt.Sprintf("Latency at %s requests a second", report.Count(int(rate)))
@@ -54,7 +60,7 @@ func (s *speed) latency() error {
 	for _, p := range percentiles {
 		table.Columns = append(table.Columns, p.name)
 	}
-	table.Columns = append(table.Columns, "p99.9 vs base")
+	table.Columns = append(table.Columns, "p99.9 vs base", "p99.9 of all rounds")
 	for server, c := range f {
 		row := []report.Cell{report.Text(c.Label)}
 		for i, p := range percentiles {
@@ -63,9 +69,11 @@ func (s *speed) latency() error {
 				plot.AddBar(c.Label, p.name, microsecondsAt(server, i))
 			}
 		}
-		table.Add(append(row, report.Ratio(microsecondsAt(server, tailPercentile), microsecondsAt(base, tailPercentile)))...)
+		tail := report.Ratio(microsecondsAt(server, tailPercentile), microsecondsAt(base, tailPercentile))
+		table.Add(append(row, tail, report.Number("%.0f µs", pooledTails[server]))...)
 	}
-	table.Notef("The rate is half of the base's peak without pipelining. A GET is timed from when it was due, not from when it was sent.")
+	table.Notef("The rate is half of the base's peak without pipelining. A GET is timed from when it was due, not from when it was sent. " +
+		"The median of short rounds leaves out rare stalls, the machine's and the server's; the last column keeps them.")
 	s.noteMethod(table)
 	s.Table(table)
 	s.Plot("speed-latency", plot)

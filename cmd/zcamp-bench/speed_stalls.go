@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"runtime"
 	"time"
 
 	"github.com/zcamp/zcamp/cmd/zcamp-bench/internal/replay"
@@ -11,57 +10,75 @@ import (
 	"github.com/zcamp/zcamp/engine"
 )
 
+const (
+	// stallReplays is how often the same calls are timed. A stall of the engine's own
+	// recurs each time, and one of the machine's does not.
+	stallReplays = 3
+	// Calls quicker than slowCall are not remembered.
+	slowCall = 50 * time.Microsecond
+)
+
 // callTimes describes the calls of one kind.
 type callTimes struct {
-	calls, overMillisecond int
-	longest, longestCPU    time.Duration
+	calls   int
+	longest time.Duration
+	slow    map[int]time.Duration // by the call's number
 }
 
-// stopwatch times single engine calls. Reading a thread's CPU time is a system
-// call, so it does that only every few calls and after a slow one, which
-// overstates a slow call by the few quick ones before it.
-type stopwatch struct {
-	*replay.Engine
-	get, set, maintain, flush callTimes
-
-	lastCPU time.Duration
-	unread  int // calls since lastCPU
-}
-
-func (w *stopwatch) time(times *callTimes, call func()) {
-	const slow, readEvery = 50 * time.Microsecond, 16
+func (t *callTimes) time(call func()) {
 	start := time.Now()
 	call()
 	elapsed := time.Since(start)
-	cpu := elapsed
-	if w.unread++; elapsed > slow || w.unread == readEvery {
-		now := replay.ThreadCPU()
-		cpu = min(elapsed, now-w.lastCPU)
-		w.lastCPU, w.unread = now, 0
+	if elapsed > slowCall {
+		if t.slow == nil {
+			t.slow = make(map[int]time.Duration)
+		}
+		t.slow[t.calls] = elapsed
 	}
-	times.calls++
-	times.longest, times.longestCPU = max(times.longest, elapsed), max(times.longestCPU, cpu)
-	if cpu > time.Millisecond {
-		times.overMillisecond++
+	t.calls, t.longest = t.calls+1, max(t.longest, elapsed)
+}
+
+// merge gives each call the lesser of its times here and in another replay.
+func (t *callTimes) merge(other callTimes) {
+	t.longest = max(t.longest, other.longest)
+	for call, elapsed := range t.slow {
+		t.slow[call] = min(elapsed, other.slow[call])
 	}
+}
+
+func (t *callTimes) row(name string) []report.Cell {
+	longest, overMillisecond := slowCall, 0
+	for _, elapsed := range t.slow {
+		if longest = max(longest, elapsed); elapsed > time.Millisecond {
+			overMillisecond++
+		}
+	}
+	return []report.Cell{report.Text(name), report.Count(t.calls), report.Number("%.2f ms", 1e3*longest.Seconds()),
+		report.Count(overMillisecond), report.Number("%.2f ms", 1e3*t.longest.Seconds())}
+}
+
+// stopwatch times single engine calls.
+type stopwatch struct {
+	*replay.Engine
+	get, set, maintain, flush callTimes
 }
 
 // tick moves the simulated clock on by one request.
 func (w *stopwatch) tick() {
 	if w.Pass(replay.RequestInterval) {
-		w.time(&w.maintain, w.Store.Maintain)
+		w.maintain.time(w.Store.Maintain)
 	}
 }
 
 func (w *stopwatch) Get(key uint32) (hit bool, err error) {
 	w.tick()
-	w.time(&w.get, func() { hit, err = w.Session.Get(key) })
+	w.get.time(func() { hit, err = w.Session.Get(key) })
 	return hit, err
 }
 
 func (w *stopwatch) Set(key uint32) (err error) {
 	w.tick()
-	w.time(&w.set, func() { err = w.Session.Set(key) })
+	w.set.time(func() { err = w.Session.Set(key) })
 	return err
 }
 
@@ -79,16 +96,40 @@ func foreignValues(seed uint64) *workload.Values {
 // stalls finds the longest single engine calls while a cache fills, serves reads,
 // meets data that needs a new dictionary, is flushed, and fills again.
 func (s *speed) stalls() error {
+	times, err := s.timeCalls()
+	if err != nil {
+		return err
+	}
+	for range stallReplays - 1 {
+		again, err := s.timeCalls()
+		if err != nil {
+			return err
+		}
+		for i := range times {
+			times[i].merge(again[i])
+		}
+	}
+
+	table := report.NewTable(fmt.Sprintf("Longest engine calls: %s, %s", s.values.Name, report.MiB(s.memory)),
+		"Call", "Calls", "Longest", "Calls over 1 ms", "Longest in any replay")
+	for i, name := range []string{"GET", "SET", "background round", "flush"} {
+		table.Add(times[i].row(name)...)
+	}
+	table.Notef("The cache fills, serves cache-aside, takes other values, is flushed and fills again. A call's time is the least of "+
+		"%d identical replays, and counts as at least %v. A background round is many steps, each of which holds one shard.", stallReplays, slowCall)
+	s.Table(table)
+	return nil
+}
+
+func (s *speed) timeCalls() ([]callTimes, error) {
 	keys := int(s.memory / bytesPerZipfKey)
 	first := s.uncosted(s.values)
 	other := s.uncosted(foreignValues(s.seed))
 	e, err := replay.NewEngine(engine.DefaultConfig(s.memory), first)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	defer e.Close()
-	runtime.LockOSThread()
-	defer runtime.UnlockOSThread()
 
 	watch := &stopwatch{Engine: e}
 	phases := []*workload.Workload{
@@ -97,26 +138,14 @@ func (s *speed) stalls() error {
 		other.With(workload.Sequence(keys, keys/2).Writes()),
 		first.With(workload.Sequence(0, keys/8).Writes()),
 	}
-	watch.lastCPU = replay.ThreadCPU()
 	for i, w := range phases {
 		if i == len(phases)-1 {
-			watch.time(&watch.flush, func() { e.Flush(-1) })
+			watch.flush.time(func() { e.Flush(-1) })
 		}
 		e.Workload = w
 		if _, err := replay.Run(watch, w.Trace, s.Task("phase %d of %d", i+1, len(phases))); err != nil {
-			return err
+			return nil, err
 		}
 	}
-
-	table := report.NewTable(fmt.Sprintf("Longest engine calls: %s, %s", s.values.Name, report.MiB(s.memory)),
-		"Call", "Calls", "Longest, CPU time", "Calls over 1 ms of CPU", "Longest, elapsed")
-	names := []string{"GET", "SET", "background round", "flush"}
-	for i, times := range []callTimes{watch.get, watch.set, watch.maintain, watch.flush} {
-		table.Add(report.Text(names[i]), report.Count(times.calls), report.Number("%.2f ms", 1e3*times.longestCPU.Seconds()),
-			report.Count(times.overMillisecond), report.Number("%.2f ms", 1e3*times.longest.Seconds()))
-	}
-	table.Notef("The cache fills, serves cache-aside, takes other values, is flushed and fills again. Elapsed time includes "+
-		"any time off the CPU. A background round is many steps, each of which holds one of the %d shards.", e.Stats().Shards)
-	s.Table(table)
-	return nil
+	return []callTimes{watch.get, watch.set, watch.maintain, watch.flush}, nil
 }

@@ -2,7 +2,9 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/zcamp/zcamp/cmd/zcamp-bench/internal/replay"
@@ -11,56 +13,99 @@ import (
 	"github.com/zcamp/zcamp/engine"
 )
 
+// threadsCase is a cache's contents, and the requests of each round.
+type threadsCase struct {
+	name   string
+	memory int64
+	loaded *workload.Workload
+	trace  roundTrace
+}
+
 // threads sets one thread against two on the same engine, on the real clock.
 func (s *speed) threads() error {
-	fits := s.uncosted(workload.Constant(speedValueSize))
+	fits := s.uncosted(workload.Constant(speedValueSize)).With(workload.Sequence(0, s.keys).Writes())
 	uniform := func(round int) *workload.Trace { return workload.UniformTrace(s.keys, s.requests, s.roundSeed(round)) }
-	zipfKeys := int(s.memory / bytesPerZipfKey)
-	table := report.NewTable("Threads, in process", "Case", "Requests a second, one thread", "Two threads", "Speed-up")
-	for _, c := range []struct {
-		name   string
-		memory int64
-		loaded *workload.Workload
-		trace  roundTrace
-	}{
-		{"GET", roomFor(s.keys), fits.With(workload.Sequence(0, s.keys)), uniform},
-		{"SET", roomFor(s.keys), fits.With(workload.Sequence(0, s.keys)), func(round int) *workload.Trace { return uniform(round).Writes() }},
-		{"cache-aside, " + s.values.Name, s.memory, s.uncosted(s.values).With(workload.Sequence(0, zipfKeys)),
-			func(round int) *workload.Trace { return workload.ZipfTrace(zipfKeys, s.requests, s.roundSeed(round)) }},
+	table := report.NewTable("Threads, in process", "Case", "Shards", "Requests a second, one thread", "Two threads", "Speed-up", "Line passes in")
+	for _, c := range []threadsCase{
+		{"GET", roomFor(s.keys), fits, uniform},
+		{"SET", roomFor(s.keys), fits, func(round int) *workload.Trace { return uniform(round).Writes() }},
+		s.fullCacheCase(s.memory),
+		s.fullCacheCase(8 * s.memory),
 	} {
-		one, two, err := s.oneAndTwo(c.memory, c.loaded, c.trace)
-		if err != nil {
+		if err := s.oneAndTwo(c, table); err != nil {
 			return err
 		}
-		table.Add(report.Text(c.name), report.Count(int(one)), report.Count(int(two)), report.Ratio(two, one))
 	}
-	table.Notef("Medians of %d interleaved rounds. GET and SET use keys that fit; cache-aside uses a full cache of %s.", s.rounds, report.MiB(s.memory))
+	table.Notef("Medians of %d interleaved rounds. GET and SET use keys that fit, and cache-aside a full cache. "+
+		"The last column is the time a cache line takes from one core to the other, which a virtual machine's host may change.", s.rounds)
 	s.Table(table)
 	return nil
 }
 
-// oneAndTwo returns the median requests a second of one thread, and of two.
-func (s *speed) oneAndTwo(memory int64, loaded *workload.Workload, trace roundTrace) (one, two float64, err error) {
-	store, err := engine.New(engine.DefaultConfig(memory))
+func (s *speed) fullCacheCase(memory int64) threadsCase {
+	keys := int(memory / bytesPerZipfKey)
+	return threadsCase{
+		name:   fmt.Sprintf("cache-aside, %s, %s", s.values.Name, report.MiB(memory)),
+		memory: memory,
+		loaded: s.uncosted(s.values).With(workload.Sequence(0, keys).Writes()),
+		trace:  func(round int) *workload.Trace { return workload.ZipfTrace(keys, s.requests, s.roundSeed(round)) },
+	}
+}
+
+// oneAndTwo adds a case's row to table.
+func (s *speed) oneAndTwo(c threadsCase, table *report.Table) error {
+	store, err := engine.New(engine.DefaultConfig(c.memory))
 	if err != nil {
-		return 0, 0, err
+		return err
 	}
 	defer store.Close()
-	loaded.Writes()
-	if _, err := together(store, loaded); err != nil {
-		return 0, 0, err
+	session := replay.NewSession(store, c.loaded)
+	for _, key := range c.loaded.Requests {
+		if err := session.Set(key); err != nil {
+			return err
+		}
+		if key%1024 == 0 && session.Stats().Evicted > int64(key)/8 {
+			break // it is full
+		}
 	}
-	var ones, twos []float64
+	var ones, twos, passes []float64
 	for round := range s.rounds + 1 {
-		if one, err = together(store, loaded.With(trace(3*round))); err != nil {
-			return 0, 0, err
+		one, err := together(store, c.loaded.With(c.trace(3*round)))
+		if err != nil {
+			return err
 		}
-		if two, err = together(store, loaded.With(trace(3*round+1)), loaded.With(trace(3*round+2))); err != nil {
-			return 0, 0, err
+		two, err := together(store, c.loaded.With(c.trace(3*round+1)), c.loaded.With(c.trace(3*round+2)))
+		if err != nil {
+			return err
 		}
-		ones, twos = append(ones, one), append(twos, two)
+		ones, twos, passes = append(ones, one), append(twos, two), append(passes, linePassNanos())
 	}
-	return median(ones[1:]), median(twos[1:]), nil
+	one, two := median(ones[1:]), median(twos[1:])
+	table.Add(report.Text(c.name), report.Count(session.Stats().Shards), report.Count(int(one)), report.Count(int(two)),
+		report.Ratio(two, one), report.Number("%.0f ns", median(passes[1:])))
+	return nil
+}
+
+// linePassNanos has two threads take turns at one word for a few milliseconds.
+func linePassNanos() float64 {
+	var turn atomic.Int64
+	var over atomic.Bool
+	var threads sync.WaitGroup
+	start := time.Now()
+	for parity := range int64(2) {
+		threads.Go(func() {
+			for spins := 1; !over.Load(); spins++ {
+				if turn.Load()%2 == parity {
+					turn.Add(1)
+				}
+				if spins%(1<<14) == 0 && time.Since(start) > 5*time.Millisecond {
+					over.Store(true)
+				}
+			}
+		})
+	}
+	threads.Wait()
+	return float64(time.Since(start)) / float64(max(1, turn.Load()))
 }
 
 // together replays each workload on its own thread, and returns their joint rate.

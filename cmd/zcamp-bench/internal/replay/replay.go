@@ -40,7 +40,7 @@ func Run(c Cache, t *workload.Trace, watch func(done float64)) (Result, error) {
 	for part := 1; part <= Checkpoints; part++ {
 		for end := len(t.Requests) * part / Checkpoints; i < end; i++ {
 			if i == t.Warmup {
-				warm = ThreadCPU()
+				warm = threadCPU()
 			}
 			missed, err := Serve(c, t.Op(i), t.Requests[i])
 			if err != nil {
@@ -54,7 +54,7 @@ func Run(c Cache, t *workload.Trace, watch func(done float64)) (Result, error) {
 			watch(float64(part) / Checkpoints)
 		}
 	}
-	result.CPU = (ThreadCPU() - warm) / time.Duration(max(1, len(t.Requests)-t.Warmup))
+	result.CPU = (threadCPU() - warm) / time.Duration(max(1, len(t.Requests)-t.Warmup))
 	return result, nil
 }
 
@@ -73,9 +73,9 @@ func Serve(c Cache, op workload.Op, key uint32) (missed bool, err error) {
 	return true, c.Set(key)
 }
 
-// ThreadCPU is the processor time that the calling thread has used. The caller
+// threadCPU is the processor time that the calling thread has used. The caller
 // must be locked to its thread.
-func ThreadCPU() time.Duration {
+func threadCPU() time.Duration {
 	var t unix.Timespec
 	_ = unix.ClockGettime(unix.CLOCK_THREAD_CPUTIME_ID, &t) // every supported system has this clock
 	return time.Duration(t.Nano())
