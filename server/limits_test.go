@@ -243,3 +243,28 @@ func TestClientsWaitingForALockShareFewLargeWorkspaces(t *testing.T) {
 		c.expectNext(bulkReply(value))
 	}
 }
+
+func TestAScriptCanBeStoppedHoweverManyClientsWaitForIt(t *testing.T) {
+	eachDriver(t, func(t *testing.T, driver func(*testSetup)) {
+		var waiting atomic.Int64
+		arrive := command{name: "arrive", arity: 1, run: func(*client, [][]byte, []engine.Key) { waiting.Add(1) }}
+		ts := startServer(t, driver, withCommands(arrive), func(s *testSetup) { s.ScriptTimeLimit = 0 })
+		runner, value := ts.dial(), strings.Repeat("v", 5000)
+		runner.send("EVAL", "while true do end", "0")
+		waitUntil(t, "the script runs", ts.scripts.isRunning)
+		clients := make([]*testConn, 2*runtime.GOMAXPROCS(0)+spareWorkspaces+maxSmallWorkspaces+20)
+		for i := range clients {
+			clients[i] = ts.dial()
+			clients[i].sendRaw("ARRIVE\r\nDEL a b\r\n" + encodeCommand("ECHO", value))
+		}
+		waitUntil(t, "all wait", func() bool { return waiting.Load() == int64(len(clients)) })
+		ts.dial().expect(replyOK, "SCRIPT", "KILL")
+		if got := runner.read(); !strings.Contains(got, "SCRIPT KILL") {
+			t.Errorf("the script replied %q", got)
+		}
+		for _, c := range clients {
+			c.expectNext(":0\r\n")
+			c.expectNext(bulkReply(value))
+		}
+	})
+}

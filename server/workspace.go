@@ -17,7 +17,7 @@ const (
 	// spareWorkspaces is how many full-sized ones there may be beyond two a core.
 	spareWorkspaces = 8
 	// maxSmallWorkspaces bounds the memory of a burst from thousands of clients.
-	// The rest wait their turn before they read, and so hold nothing.
+	// The rest wait their turn, a loop's clients before they read.
 	maxSmallWorkspaces = 128
 )
 
@@ -40,10 +40,12 @@ type workspace struct {
 
 // workspacePool hands out full-sized workspaces while there are few. More
 // are in use only when their clients all wait for a lock, and those get small ones.
+// While a script runs, the rest get tiny ones and do not queue, since one of them
+// may bring SCRIPT KILL or SHUTDOWN.
 type workspacePool struct {
-	full, small sync.Pool
-	smallInUse  chan struct{}
-	fullCount   *atomic.Int64 // apart, so that a cleanup does not keep the pool alive
+	full, small, tiny sync.Pool
+	smallInUse        chan struct{}
+	fullCount         *atomic.Int64 // apart, so that a cleanup does not keep the pool alive
 }
 
 func (s *Server) borrowWorkspace() *workspace {
@@ -57,11 +59,22 @@ func (s *Server) borrowWorkspace() *workspace {
 		return w
 	}
 	p.fullCount.Add(-1)
-	p.smallInUse <- struct{}{}
-	if w, ok := p.small.Get().(*workspace); ok {
+	select {
+	case p.smallInUse <- struct{}{}:
+	default:
+		if s.scripts.isRunning() {
+			return s.workspaceFrom(&p.tiny, 1)
+		}
+		p.smallInUse <- struct{}{}
+	}
+	return s.workspaceFrom(&p.small, maxRun/8)
+}
+
+func (s *Server) workspaceFrom(home *sync.Pool, commands int) *workspace {
+	if w, ok := home.Get().(*workspace); ok {
 		return w
 	}
-	return s.newWorkspace(&p.small, maxRun/8)
+	return s.newWorkspace(home, commands)
 }
 
 // newWorkspace sizes everything in proportion to the commands of a run.
