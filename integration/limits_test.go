@@ -43,7 +43,7 @@ func TestFiveThousandIdleConnectionsTakeLittleMemory(t *testing.T) {
 
 func TestRunningOutOfDescriptorsRefusesClientsAndRecovers(t *testing.T) {
 	port := freePort(t)
-	server := startProcess(t, exec.Command("sh", "-c", `ulimit -n 40 && exec "$@"`, "sh",
+	server := startProcess(t, exec.Command("sh", "-c", `ulimit -n 40 && GOMAXPROCS=64 exec "$@"`, "sh",
 		zcampBinary(t), "--port", port, "--maxmemory", "16mb"), port)
 	var served []*conn
 	for range 60 {
@@ -55,7 +55,7 @@ func TestRunningOutOfDescriptorsRefusesClientsAndRecovers(t *testing.T) {
 			t.Fatalf("got %s", got)
 		}
 	}
-	if len(served) == 0 || len(served) >= 40 {
+	if len(served) < 20 || len(served) >= 40 {
 		t.Fatalf("%d clients were served", len(served))
 	}
 	for _, c := range served {

@@ -3,7 +3,6 @@ package server
 import (
 	"io"
 	"net"
-	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -225,7 +224,7 @@ func TestClientsWaitingForALockShareFewLargeWorkspaces(t *testing.T) {
 	var waiting atomic.Int64
 	ts := startServer(t, withCommands(command{name: "arrive", arity: 1, run: func(*client, [][]byte, []engine.Key) { waiting.Add(1) }}))
 	holder, value := ts.engine.NewSession(), strings.Repeat("v", 5000)
-	full := 2*runtime.GOMAXPROCS(0) + spareWorkspaces
+	full := ts.workspaces.maxFull
 	clients := make([]*testConn, full+min(full, maxSmallWorkspaces))
 	holder.LockAll()
 	for i := range clients {
@@ -251,8 +250,8 @@ func TestAScriptCanBeStoppedHoweverManyClientsWaitForIt(t *testing.T) {
 		ts := startServer(t, driver, withCommands(arrive), func(s *testSetup) { s.ScriptTimeLimit = 0 })
 		runner, value := ts.dial(), strings.Repeat("v", 5000)
 		runner.send("EVAL", "while true do end", "0")
-		waitUntil(t, "the script runs", ts.scripts.isRunning)
-		clients := make([]*testConn, 2*runtime.GOMAXPROCS(0)+spareWorkspaces+maxSmallWorkspaces+20)
+		waitUntil(t, "the script runs", ts.isScriptRunning)
+		clients := make([]*testConn, ts.workspaces.maxFull+maxSmallWorkspaces+20)
 		for i := range clients {
 			clients[i] = ts.dial()
 			clients[i].sendRaw("ARRIVE\r\nDEL a b\r\n" + encodeCommand("ECHO", value))

@@ -75,12 +75,6 @@ func (s *scripts) setRunning(run *scriptRun) {
 	s.running = run
 }
 
-func (s *scripts) isRunning() bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.running != nil
-}
-
 // Call runs redis.call's command.
 func (r *scriptRun) Call(args [][]byte, resp3 bool) []byte {
 	cmd := r.client.server.commands.find(args)

@@ -8,15 +8,17 @@ import (
 	"errors"
 	"log/slog"
 	"net"
+	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/zcamp/zcamp/engine"
+	"github.com/zcamp/zcamp/server/internal/socket"
 )
 
 // Server serves one Engine. Plain connections share event loops, of which there
-// are GOMAXPROCS-1, and any other connection has a goroutine.
+// are up to GOMAXPROCS-1, and any other connection has a goroutine.
 //
 // Locks are taken in this order: the engine's shards; a feature's own table
 // (watches, channels, tracked keys); the list of clients; one client's mutexes;
@@ -61,6 +63,7 @@ func New(e *engine.Engine, config Config) (*Server, error) {
 	}
 	var id [20]byte
 	_, _ = rand.Read(id[:]) // never fails
+	processors, maxMemory := runtime.GOMAXPROCS(0), e.Tuning().MaxMemory
 	s := &Server{
 		engine:      e,
 		config:      config,
@@ -68,11 +71,10 @@ func New(e *engine.Engine, config Config) (*Server, error) {
 		commands:    newCommandTable(commandGroups()),
 		started:     time.Now(),
 		runID:       hex.EncodeToString(id[:]),
-		wantedLoops: wantedLoops(),
+		wantedLoops: wantedLoops(processors, maxMemory, socket.DescriptorLimit()),
 		stopped:     make(chan struct{}),
 	}
-	s.workspaces.fullCount = new(atomic.Int64)
-	s.workspaces.smallInUse = make(chan struct{}, maxSmallWorkspaces)
+	s.workspaces.init(min(processors, affordableProcessors(maxMemory)))
 	s.stats.init(len(s.commands.byID))
 	s.SetOptions(config.Options)
 	e.SetObserver(observer{s})

@@ -14,7 +14,7 @@ const (
 	flushSize = 32 << 10
 	// maxRun is how many pipelined commands are parsed and prefetched together.
 	maxRun = 32
-	// spareWorkspaces is how many full-sized ones there may be beyond two a core.
+	// spareWorkspaces is how many full-sized ones there may be beyond two a processor.
 	spareWorkspaces = 8
 	// maxSmallWorkspaces bounds the memory of a burst from thousands of clients.
 	// The rest wait their turn, a loop's clients before they read.
@@ -46,6 +46,12 @@ type workspacePool struct {
 	full, small, tiny sync.Pool
 	smallInUse        chan struct{}
 	fullCount         *atomic.Int64 // apart, so that a cleanup does not keep the pool alive
+	maxFull           int
+}
+
+func (p *workspacePool) init(processors int) {
+	p.smallInUse = make(chan struct{}, maxSmallWorkspaces)
+	p.fullCount, p.maxFull = new(atomic.Int64), 2*processors+spareWorkspaces
 }
 
 func (s *Server) borrowWorkspace() *workspace {
@@ -53,7 +59,7 @@ func (s *Server) borrowWorkspace() *workspace {
 	if w, ok := p.full.Get().(*workspace); ok {
 		return w
 	}
-	if p.fullCount.Add(1) <= int64(2*runtime.GOMAXPROCS(0)+spareWorkspaces) {
+	if p.fullCount.Add(1) <= int64(p.maxFull) {
 		w := s.newWorkspace(&p.full, maxRun)
 		runtime.AddCleanup(w, func(count *atomic.Int64) { count.Add(-1) }, p.fullCount)
 		return w
@@ -62,12 +68,18 @@ func (s *Server) borrowWorkspace() *workspace {
 	select {
 	case p.smallInUse <- struct{}{}:
 	default:
-		if s.scripts.isRunning() {
+		if s.isScriptRunning() {
 			return s.workspaceFrom(&p.tiny, 1)
 		}
 		p.smallInUse <- struct{}{}
 	}
 	return s.workspaceFrom(&p.small, maxRun/8)
+}
+
+func (s *Server) isScriptRunning() bool {
+	s.scripts.mu.Lock()
+	defer s.scripts.mu.Unlock()
+	return s.scripts.running != nil
 }
 
 func (s *Server) workspaceFrom(home *sync.Pool, commands int) *workspace {

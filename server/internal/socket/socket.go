@@ -4,6 +4,7 @@ package socket
 
 import (
 	"io"
+	"math"
 	"syscall"
 
 	"golang.org/x/sys/unix"
@@ -46,3 +47,12 @@ func Write(fd int, data []byte) (int, error) {
 // Duplicate returns a second descriptor of a socket. Once the first is closed,
 // the runtime's poller no longer watches the socket.
 func Duplicate(fd int) (int, error) { return unix.FcntlInt(uintptr(fd), unix.F_DUPFD_CLOEXEC, 0) }
+
+// DescriptorLimit is how many descriptors the process may have open.
+func DescriptorLimit() int {
+	var limit syscall.Rlimit
+	if err := syscall.Getrlimit(syscall.RLIMIT_NOFILE, &limit); err != nil {
+		return math.MaxInt32
+	}
+	return int(min(limit.Cur, math.MaxInt32))
+}
