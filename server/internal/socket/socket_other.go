@@ -2,10 +2,7 @@
 
 package socket
 
-import (
-	"errors"
-	"syscall"
-)
+import "syscall"
 
 func receive(fd int, buf []byte) (int, syscall.Errno) {
 	return withErrno(syscall.Read(fd, buf))
@@ -16,7 +13,6 @@ func send(fd int, data []byte) (int, syscall.Errno) {
 }
 
 func withErrno(n int, err error) (int, syscall.Errno) {
-	var errno syscall.Errno
-	errors.As(err, &errno)
+	errno, _ := err.(syscall.Errno) //nolint:errorlint // it is never wrapped, and errors.As would allocate
 	return n, errno
 }
