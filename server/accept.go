@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/tidwall/redcon"
+
+	"github.com/zcamp/zcamp/server/internal/socket"
 )
 
 const (
@@ -58,20 +60,20 @@ func isOutOfDescriptors(err error) bool {
 	return errors.Is(err, syscall.EMFILE) || errors.Is(err, syscall.ENFILE)
 }
 
-func (s *Server) admit(socket net.Conn) {
+func (s *Server) admit(conn net.Conn) {
 	options := s.options.Load()
-	if options.ProtectedMode && options.Password == "" && !isLocal(socket.RemoteAddr()) {
+	if options.ProtectedMode && options.Password == "" && !isLocal(conn.RemoteAddr()) {
 		s.stats.rejectedConnections.Add(1)
-		s.hangUp(socket, errProtected)
+		s.hangUp(conn, errProtected)
 		return
 	}
-	if tcp, ok := transport(socket).(*net.TCPConn); ok && options.KeepAlive > 0 {
+	if tcp, ok := transport(conn).(*net.TCPConn); ok && options.KeepAlive > 0 {
 		// As in Redis, a dead peer is noticed after twice the period.
 		_ = tcp.SetKeepAliveConfig(net.KeepAliveConfig{
 			Enable: true, Idle: options.KeepAlive, Interval: max(options.KeepAlive/3, time.Second), Count: 3,
 		})
 	}
-	c := s.newClient(socket)
+	c := s.newClient(conn)
 
 	s.mu.Lock() // so that Stop sees every client
 	defer s.mu.Unlock()
@@ -89,26 +91,26 @@ func (s *Server) admit(socket net.Conn) {
 	}
 }
 
-func (s *Server) newClient(socket net.Conn) *client {
+func (s *Server) newClient(conn net.Conn) *client {
 	c := &client{
 		server:        s,
 		session:       s.engine.NewSession(),
-		conn:          newConnection(socket, s.clock()),
+		conn:          newConnection(conn, s.clock()),
 		authenticated: s.options.Load().Password == "",
 	}
 	c.origin = c
-	c.conn.driver = s.newDriver(c, socket)
+	c.conn.driver = s.newDriver(c, conn)
 	c.publishProfile()
 	return c
 }
 
-func (s *Server) newDriver(c *client, socket net.Conn) driver {
+func (s *Server) newDriver(c *client, conn net.Conn) driver {
 	if l := s.quietestLoop(); l != nil && c.conn.fd != noFD {
-		if m := newMember(c, l, socket); m != nil {
+		if m := newMember(c, l, conn); m != nil {
 			return m
 		}
 	}
-	return &stream{client: c, socket: socket}
+	return &stream{client: c, socket: conn}
 }
 
 func isLocal(peer net.Addr) bool {
@@ -119,30 +121,34 @@ func isLocal(peer net.Addr) bool {
 // hangUp sends a last error, if there is one, and closes the socket in the
 // background. Closing with input unread would reset the connection, and a peer
 // that is still writing would never see why; so it reads on for a moment.
-func (s *Server) hangUp(socket net.Conn, message string) {
+func (s *Server) hangUp(conn net.Conn, message string) {
 	if s.lingering.Add(1) > maxLingering {
 		s.lingering.Add(-1)
-		closeAbruptly(socket, message)
+		closeAbruptly(conn, message)
 		return
 	}
 	go func() {
 		defer s.lingering.Add(-1)
-		defer func() { _ = transport(socket).Close() }()
-		_ = socket.SetDeadline(time.Now().Add(lingerTime))
+		defer func() { _ = transport(conn).Close() }()
+		_ = conn.SetDeadline(time.Now().Add(lingerTime))
 		if message != "" {
-			_, _ = socket.Write(redcon.AppendError(nil, message))
+			_, _ = conn.Write(redcon.AppendError(nil, message))
 		}
-		if half, ok := socket.(interface{ CloseWrite() error }); ok && half.CloseWrite() == nil {
-			_, _ = io.Copy(io.Discard, transport(socket))
+		if half, ok := conn.(interface{ CloseWrite() error }); ok && half.CloseWrite() == nil {
+			_, _ = io.Copy(io.Discard, transport(conn))
 		}
 	}()
 }
 
 // closeAbruptly is hangUp without waiting for the peer, which rules out TLS.
-func closeAbruptly(socket net.Conn, message string) {
-	if message != "" && transport(socket) == socket {
-		_ = socket.SetWriteDeadline(time.Now().Add(time.Millisecond))
-		_, _ = socket.Write(redcon.AppendError(nil, message))
+func closeAbruptly(conn net.Conn, message string) {
+	tryToTell(descriptorOf(conn), message)
+	_ = transport(conn).Close()
+}
+
+// tryToTell sends an error, if there is one and the socket takes it at once.
+func tryToTell(fd int, message string) {
+	if fd != noFD && message != "" {
+		_, _ = socket.Write(fd, redcon.AppendError(nil, message))
 	}
-	_ = transport(socket).Close()
 }

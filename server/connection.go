@@ -60,14 +60,20 @@ type driver interface {
 }
 
 func newConnection(s net.Conn, now time.Duration) *connection {
-	conn := &connection{fd: noFD, created: now, local: s.LocalAddr(), remote: s.RemoteAddr()}
+	conn := &connection{fd: descriptorOf(s), created: now, local: s.LocalAddr(), remote: s.RemoteAddr()}
 	conn.lastActive.Store(int64(now))
+	return conn
+}
+
+// descriptorOf returns noFD unless s is a plain socket.
+func descriptorOf(s net.Conn) int {
+	descriptor := noFD
 	if direct, ok := s.(syscall.Conn); ok {
 		if raw, err := direct.SyscallConn(); err == nil {
-			_ = raw.Control(func(fd uintptr) { conn.fd = int(fd) }) // on failure it stays noFD
+			_ = raw.Control(func(fd uintptr) { descriptor = int(fd) }) // on failure it stays noFD
 		}
 	}
-	return conn
+	return descriptor
 }
 
 // kill ends the connection soon, without sending what is pending. It never waits.

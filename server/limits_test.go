@@ -45,6 +45,24 @@ func TestMaxClientsRefusesAndRecovers(t *testing.T) {
 	})
 }
 
+// lateConn belongs to a goroutine that is never run before its deadline.
+type lateConn struct{ *net.TCPConn }
+
+func (c lateConn) SetWriteDeadline(time.Time) error { return c.TCPConn.SetWriteDeadline(longAgo) }
+
+func TestAnAbruptRefusalIsSentHoweverBusyTheMachine(t *testing.T) {
+	ts := buildServer(t)
+	l := ts.loopbackListener()
+	defer func() { _ = l.Close() }()
+	peer := ts.dial()
+	conn, err := l.Accept()
+	if err != nil {
+		t.Fatal(err)
+	}
+	closeAbruptly(lateConn{conn.(*net.TCPConn)}, errMaxClients)
+	peer.expectLast("-" + errMaxClients + "\r\n")
+}
+
 func TestIdleTimeoutClosesSilentAndStalledClients(t *testing.T) {
 	eachDriver(t, func(t *testing.T, driver func(*testSetup)) {
 		ts := startServer(t, driver)

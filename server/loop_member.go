@@ -6,8 +6,6 @@ import (
 	"sync/atomic"
 	"syscall"
 
-	"github.com/tidwall/redcon"
-
 	"github.com/zcamp/zcamp/server/internal/socket"
 )
 
@@ -148,7 +146,7 @@ func (m *member) hangUp(message string) {
 	defer func() { _ = file.Close() }()
 	if conn, err := net.FileConn(file); err == nil {
 		m.client.server.hangUp(conn, message)
-	} else if message != "" {
-		_, _ = socket.Write(m.client.conn.fd, redcon.AppendError(nil, message))
+	} else {
+		tryToTell(m.client.conn.fd, message)
 	}
 }
