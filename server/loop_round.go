@@ -21,7 +21,7 @@ type round struct {
 	members []*member
 	running int // the member whose commands run
 	keys    []engine.Key
-	words   [8][]byte
+	words   [lonelyRead / len("$0\r\n\r\n")][]byte
 
 	session  *engine.Session // only for prefetching
 	counters *counterStripe

@@ -118,6 +118,19 @@ func TestARoundAllocatesNothing(t *testing.T) {
 	}
 }
 
+func TestLookingAheadAllocatesNothingForAnyNumberOfWords(t *testing.T) {
+	ts := buildServer(t)
+	m := &member{client: &client{session: ts.engine.NewSession(), conn: new(connection)}}
+	r := ts.newRound()
+	r.members = []*member{m}
+	for words := 2; len(m.fresh) <= lonelyRead; words++ {
+		m.fresh = []byte(encodeCommand(make([]string, words)...))
+		if allocations := testing.AllocsPerRun(10, func() { r.keys = r.keys[:0]; r.prefetch() }); allocations != 0 {
+			t.Fatalf("%v allocations for %d words", allocations, words)
+		}
+	}
+}
+
 func raceDetector() bool {
 	build, ok := debug.ReadBuildInfo()
 	return ok && slices.Contains(build.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
