@@ -19,7 +19,7 @@ func (s *Session) Edit(k Key, t Type) (*Collection, error) {
 // evicts neither this key nor those to keep.
 func (c *Collection) Reserve(elements, size int, keep ...Key) error {
 	growth, total := c.elements.Estimate(elements, size)
-	if int64(total) > c.session.engine.MaxValueSize() || c.Len()+elements > math.MaxInt32 {
+	if e := c.session.engine; !e.canHold(e.tenants[c.key.tenant], int64(total)) || c.Len()+elements > math.MaxInt32 {
 		return ErrTooLarge
 	}
 	if c.Len() == 0 {

@@ -22,11 +22,20 @@ func (c *client) edit(k engine.Key, t engine.Type) *engine.Collection {
 
 // reserve makes room for elements made of the given words, or replies with the error.
 func (c *client) reserve(collection *engine.Collection, elements int, words ...[]byte) bool {
-	size := 0
+	return c.succeeded(collection.Reserve(elements, totalLen(words)))
+}
+
+// reserveReplacing is reserve for elements that may take the place of others. It
+// asks for their net growth, which means reading those, only if the whole does not fit.
+func (c *client) reserveReplacing(collection *engine.Collection, elements int, growth func() int, words ...[]byte) bool {
+	return collection.Reserve(elements, totalLen(words)) == nil || c.succeeded(collection.Reserve(elements, growth()))
+}
+
+func totalLen(words [][]byte) (size int) {
 	for _, word := range words {
 		size += len(word)
 	}
-	return c.succeeded(collection.Reserve(elements, size))
+	return size
 }
 
 // storeElements replaces a key with elements drawn from the sources, and replies with their number.

@@ -71,7 +71,17 @@ func (c *client) setFields(k engine.Key, pairs [][]byte) (added int, ok bool) {
 
 // putFields writes fields and values in turn, or replies with the error.
 func (c *client) putFields(hash *engine.Collection, pairs ...[]byte) bool {
-	if !c.reserve(hash, len(pairs)/2, pairs...) {
+	growth := func() (size int) {
+		for i := 0; i < len(pairs); i += 2 {
+			if old, found := hash.Find(pairs[i]); found {
+				size += max(len(pairs[i+1])-len(old.Value), 0)
+			} else {
+				size += len(pairs[i]) + len(pairs[i+1])
+			}
+		}
+		return size
+	}
+	if !c.reserveReplacing(hash, len(pairs)/2, growth, pairs...) {
 		return false
 	}
 	for i := 0; i < len(pairs); i += 2 {

@@ -177,7 +177,7 @@ func lsetCommand(c *client, args [][]byte, keys []engine.Key) {
 	case !ok:
 	case at.len() == 0:
 		c.replyError("ERR index out of range")
-	case c.reserve(list, 1, args[3]):
+	case c.reserveReplacing(list, 1, func() int { return max(len(args[3])-len(list.At(at.from).Name), 0) }, args[3]):
 		list.RemoveRange(at.from, at.to)
 		list.Insert(at.from, args[3])
 		list.Commit()

@@ -1,0 +1,78 @@
+package integration
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+// These tests cover values that take much of the cache, or of a tenant's share.
+
+const tooLarge = "larger than the cache can hold"
+
+// startWithTenant bounds the keys that start with "t:" at 4 MiB.
+func startWithTenant(t *testing.T, maxMemory string) *conn {
+	file := filepath.Join(t.TempDir(), "zcamp.toml")
+	if err := os.WriteFile(file, []byte("[[tenant]]\nname = 't'\nprefix = 't:'\nmax = '4mb'\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return startZcamp(t, "--maxmemory", maxMemory, "--config", file).dial(t)
+}
+
+func TestWritePastATenantsMaxEvictsNothing(t *testing.T) {
+	c, value := startWithTenant(t, "16mb"), newDice(1).bytes(3<<20)
+	for _, commands := range [][2][]string{
+		{{"RPUSH", "t:k", value}, {"RPUSH", "t:k", value}},
+		{{"RPUSH", "t:k", value}, {"RPUSH", "t:k", value[:1<<20]}},
+		{{"HSET", "t:k", "a", value}, {"HSET", "t:k", "b", value}},
+		{{"SADD", "t:k", value}, {"SADD", "t:k", value[1:]}},
+		{{"SET", "t:k", value}, {"APPEND", "t:k", value}},
+		{{"SET", "t:k", value}, {"COPY", "t:k", "t:copy"}},
+	} {
+		c.must("FLUSHALL")
+		c.must(commands[0]...)
+		others := writeNoise(c, "t:other", 100_000, 1000)
+		if got := c.do(commands[1]...); !strings.Contains(got.text, tooLarge) {
+			t.Errorf("%s was not refused", commands[1][0])
+		}
+		c.expect(fmt.Sprint(":", others+1), "DBSIZE")
+	}
+}
+
+func TestLargeValueIsReplacedInItsOwnRoom(t *testing.T) {
+	_, c := startSmallCache(t)
+	noise := newDice(1).bytes(10 << 20)
+	value, half := noise[1:], noise[:6<<20]
+	from, to := strings.Repeat("f", 70_000), strings.Repeat("t", 70_000)
+	for _, test := range []struct {
+		writes [][]string
+		read   []string
+		want   string
+	}{
+		{[][]string{{"HSET", "k", "f", noise}, {"HSET", "k", "new", "1", "f", value}}, []string{"HGET", "k", "f"}, value},
+		{[][]string{{"RPUSH", "k", noise}, {"LSET", "k", "0", value}}, []string{"LINDEX", "k", "0"}, value},
+		{[][]string{{"SET", "k", noise}, {"MSET", "k", value}}, []string{"GET", "k"}, value},
+		{[][]string{{"MSET", from, half, to, half[1:]}, {"COPY", from, to, "REPLACE"}}, []string{"GET", to}, half},
+	} {
+		c.must("FLUSHALL")
+		writeNoise(c, "other", 100_000, 1000)
+		for _, write := range test.writes {
+			c.must(write...)
+		}
+		if evicted := c.infoInt("evicted_keys"); c.must(test.read...).text != test.want || evicted > 0 {
+			t.Errorf("%s left a wrong value, or evicted keys: %d", test.writes[1][0], evicted)
+		}
+	}
+}
+
+func TestRenameWithinATenantTakesNoneOfItsShare(t *testing.T) {
+	c := startWithTenant(t, "128mb") // enough for several shards
+	c.must("RPUSH", "t:0", newDice(1).bytes(3<<20))
+	others := writeNoise(c, "t:other", 100_000, 1000)
+	for i := range 16 {
+		c.must("RENAME", fmt.Sprint("t:", i), fmt.Sprint("t:", i+1))
+	}
+	c.expect(fmt.Sprint(":", others+1), "DBSIZE")
+}
