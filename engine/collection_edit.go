@@ -18,8 +18,13 @@ func (s *Session) Edit(k Key, t Type) (*Collection, error) {
 // Reserve makes room for elements whose names and values come to size bytes. It
 // evicts neither this key nor those to keep.
 func (c *Collection) Reserve(elements, size int, keep ...Key) error {
+	e := c.session.engine
 	growth, total := c.elements.Estimate(elements, size)
-	if e := c.session.engine; !e.canHold(e.tenants[c.key.tenant], int64(total)) || c.Len()+elements > math.MaxInt32 {
+	if e.loading.Load() {
+		// It fitted when it was saved, perhaps only just, and is laid out a little differently now.
+		total -= growth + total/32
+	}
+	if !e.canHold(e.tenants[c.key.tenant], int64(total)) || c.Len()+elements > math.MaxInt32 {
 		return ErrTooLarge
 	}
 	if c.Len() == 0 {

@@ -76,3 +76,22 @@ func TestRenameWithinATenantTakesNoneOfItsShare(t *testing.T) {
 	}
 	c.expect(fmt.Sprint(":", others+1), "DBSIZE")
 }
+
+func TestCollectionGrownToTheLimitSurvivesARestart(t *testing.T) {
+	value := newDice(1).bytes(300)
+	for _, grow := range []func(n string) []string{
+		func(string) []string { return []string{"RPUSH", "k", value} },
+		func(n string) []string { return []string{"HSET", "k", n, value} },
+		func(n string) []string { return []string{"ZADD", "k", n, n + value} },
+	} {
+		flags := []string{"--maxmemory", "8mb", "--dir", t.TempDir(), "--dbfilename", "snapshot"}
+		server := startZcamp(t, flags...)
+		c := server.dial(t)
+		c.load(5000, func(i int) []string { return grow(fmt.Sprint(i)) })
+		for n := 5000; !strings.Contains(c.do(grow(fmt.Sprint(n))...).text, tooLarge); {
+			n++
+		}
+		server.stop(t)
+		startZcamp(t, flags...).dial(t).expect(":1", "EXISTS", "k")
+	}
+}
