@@ -42,7 +42,7 @@ func (p *partition) demoteVictim(it *zone.Item) {
 	} else {
 		p.z.Insert(it)
 		p.Demotions++
-		p.balance.noteDemotion(it)
+		p.noteDemotion(it)
 	}
 	p.n.Remove(it)
 }

@@ -60,6 +60,9 @@ func (sh *shard) nOptions() zone.NOptions {
 
 // reset follows the emptying of the zones.
 func (p *partition) reset() {
+	if p.balance.ghost != nil {
+		p.shard.engine.pool.Charge(-ghostBytes)
+	}
 	p.split, p.balance = evict.Split{}, balance{}
 	p.publishNow()
 }

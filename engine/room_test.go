@@ -100,3 +100,17 @@ func TestNoSmallWritePaysForASuddenChange(t *testing.T) {
 		}
 	}
 }
+
+func TestAFlushGivesBackAllThatAFullCacheCounted(t *testing.T) {
+	c := newTestCache(t, 4<<20, func(c *Config) { c.Shards, c.Tenants = 2, []Tenant{{Name: "b", Prefix: "b"}} })
+	empty := c.Stats().UsedMemory
+	c.fill("a", 40_000, Write{})
+	c.fill("b", 40_000, Write{})
+	if c.Stats().ZKeys == 0 {
+		t.Fatal("the cache did not fill")
+	}
+	c.Flush(-1)
+	if used := c.Stats().UsedMemory; used != empty {
+		t.Errorf("%d bytes are counted, and %d were at the start", used, empty)
+	}
+}

@@ -22,7 +22,7 @@ func (c *Config) validate() error {
 	case c.MaxMemory < minMemory:
 		return fmt.Errorf("maxmemory of %d bytes is too small", c.MaxMemory)
 	case c.MaxMemory > most:
-		return fmt.Errorf("maxmemory of %d bytes is more than the %d that a cache of %d shards can address; a restart picks the number of shards anew",
+		return fmt.Errorf("maxmemory of %d bytes is more than the %d that this cache can address, with the %d shards it gets at start-up",
 			c.MaxMemory, most, c.Shards)
 	case c.Policy > LRU || c.Scope > NoEviction || c.Packing > PackBlocks:
 		return errors.New("unknown policy, scope or packing")
