@@ -12,11 +12,6 @@ import (
 const (
 	// A loop that waits again within busyInterval is busy, and keeps its processor.
 	busyInterval = time.Millisecond
-	// A busy processor takes about half a megabyte in buffers and in the runtime.
-	// The fixed part of the bound on RSS has room for baseProcessors, and the part
-	// that grows with the cache for one more in each memoryPerProcessor.
-	baseProcessors     = 4
-	memoryPerProcessor = 16 << 20
 	// A loop takes three descriptors, so this leaves nine tenths of them to clients.
 	descriptorsPerLoop = 32
 )
@@ -48,16 +43,10 @@ type loop struct {
 	closed  bool
 }
 
-// affordableProcessors is how many may serve clients at once in a cache of that size.
-func affordableProcessors(maxMemory int64) int {
-	return baseProcessors + int(maxMemory/memoryPerProcessor)
-}
-
-// wantedLoops is one for each processor but one, as far as memory and descriptors
-// allow. A busy loop keeps its processor, so timers, accepts and background work
-// need another.
-func wantedLoops(processors int, maxMemory int64, descriptors int) int {
-	return min(processors-1, affordableProcessors(maxMemory), descriptors/descriptorsPerLoop)
+// wantedLoops is one for each processor but one, as far as descriptors allow. A busy
+// loop keeps its processor, so timers, accepts and background work need another.
+func wantedLoops(processors, descriptors int) int {
+	return min(processors-1, descriptors/descriptorsPerLoop)
 }
 
 func (s *Server) startLoops() {

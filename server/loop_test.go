@@ -136,20 +136,9 @@ func raceDetector() bool {
 	return ok && slices.Contains(build.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
 }
 
-func TestLoopsLeaveMemoryAndDescriptorsToTheRest(t *testing.T) {
-	for _, c := range []struct {
-		processors        int
-		maxMemory         int64
-		descriptors, want int
-	}{
-		{1, 1 << 30, 1 << 20, 0},
-		{3, 8 << 20, 1024, 2},
-		{65, 1 << 30, 1 << 20, 64},
-		{65, 16 << 20, 1 << 20, 5},
-		{65, 1 << 30, 128, 4},
-		{3, 1 << 30, 16, 0},
-	} {
-		if got := wantedLoops(c.processors, c.maxMemory, c.descriptors); got != c.want {
+func TestLoopsLeaveAProcessorAndMostDescriptors(t *testing.T) {
+	for _, c := range []struct{ processors, descriptors, want int }{{1, 1024, 0}, {9, 1024, 8}, {65, 128, 4}, {3, 16, 0}} {
+		if got := wantedLoops(c.processors, c.descriptors); got != c.want {
 			t.Errorf("%+v: got %d", c, got)
 		}
 	}

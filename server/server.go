@@ -63,7 +63,7 @@ func New(e *engine.Engine, config Config) (*Server, error) {
 	}
 	var id [20]byte
 	_, _ = rand.Read(id[:]) // never fails
-	processors, maxMemory := runtime.GOMAXPROCS(0), e.Tuning().MaxMemory
+	processors := runtime.GOMAXPROCS(0)
 	s := &Server{
 		engine:      e,
 		config:      config,
@@ -71,10 +71,10 @@ func New(e *engine.Engine, config Config) (*Server, error) {
 		commands:    newCommandTable(commandGroups()),
 		started:     time.Now(),
 		runID:       hex.EncodeToString(id[:]),
-		wantedLoops: wantedLoops(processors, maxMemory, socket.DescriptorLimit()),
+		wantedLoops: wantedLoops(processors, socket.DescriptorLimit()),
 		stopped:     make(chan struct{}),
 	}
-	s.workspaces.init(min(processors, affordableProcessors(maxMemory)))
+	s.workspaces.init(processors)
 	s.stats.init(len(s.commands.byID))
 	s.SetOptions(config.Options)
 	e.SetObserver(observer{s})

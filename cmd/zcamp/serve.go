@@ -32,9 +32,8 @@ func serve(settings conf.Settings) error {
 	if err != nil {
 		return err
 	}
-	// The server wants a processor beside those of its event loops. The engine has
-	// already counted the real ones.
-	runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 1)
+	// This comes after the engine has counted the real cores.
+	runtime.GOMAXPROCS(processorsFor(runtime.GOMAXPROCS(0), settings.MaxMemory))
 	config, err := serverConfig(settings, log)
 	if err != nil {
 		return err
