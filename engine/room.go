@@ -25,7 +25,7 @@ func (s *Session) Reserve(size int, keys ...Key) error {
 	if mixed {
 		t = e.tenants[0] // it has no bound
 	}
-	if !e.canHold(t, int64(size)) || len(keys) > 1 && !s.fitsBeside(int64(size), keys) {
+	if !e.canHold(t, int64(size)) || !s.fitsBeside(t, int64(size), keys) {
 		return ErrTooLarge
 	}
 	// Whose bytes they are is not known, so a tenant may pass its bound by one command.
@@ -46,7 +46,7 @@ func (s *Session) Reserve(size int, keys ...Key) error {
 }
 
 // fitsBeside reports whether size bytes and keys, which must stay, fit together.
-func (s *Session) fitsBeside(size int64, keys []Key) bool {
+func (s *Session) fitsBeside(t *tenant, size int64, keys []Key) bool {
 	if size <= s.engine.overdraft() {
 		return true
 	}
@@ -56,7 +56,7 @@ func (s *Session) fitsBeside(size int64, keys []Key) bool {
 			size, counted[k.hash] = size+int64(it.Memory), true
 		}
 	}
-	return size <= s.engine.MaxValueSize()
+	return s.engine.canHold(t, size)
 }
 
 // owe notes that bytes were taken without making room, for Unlock to settle.

@@ -30,6 +30,9 @@ func TestWritePastATenantsMaxEvictsNothing(t *testing.T) {
 		{{"SADD", "t:k", value}, {"SADD", "t:k", value[1:]}},
 		{{"SET", "t:k", value}, {"APPEND", "t:k", value}},
 		{{"SET", "t:k", value}, {"COPY", "t:k", "t:copy"}},
+		{{"SET", "t:k", value}, {"MSET", "t:new", value, "t:k", "short"}},
+		{{"SADD", "t:k", value}, {"SUNIONSTORE", "t:new", "t:k"}},
+		{{"RPUSH", "t:k", value}, {"SORT", "t:k", "ALPHA", "STORE", "t:k"}},
 	} {
 		c.must("FLUSHALL")
 		c.must(commands[0]...)
