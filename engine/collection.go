@@ -16,8 +16,8 @@ type Element = collection.Element
 // like an empty collection. Elements have ranks from 0, in the order of a list or
 // sorted set, and in some order for the others.
 //
-// The view belongs to its session: the next View, Edit or Open reuses it, and
-// Unlock ends it. The bytes of an Element last until the view's next call.
+// The view is only lent: the next View, Edit or Open may reuse it, and Unlock
+// ends it. The bytes of an Element last until the view's next call.
 type Collection struct {
 	elements collection.Collection
 	session  *Session
@@ -41,7 +41,7 @@ func (s *Session) View(k Key, t Type) (*Collection, error) {
 
 // Open views an Item that is not a string. It may be called during Scan.
 func (s *Session) Open(it *Item) *Collection {
-	c := s.reusedCollection()
+	c := s.reusedCollection(it.shard)
 	c.open(it.Type, it, nil)
 	return c
 }
@@ -69,18 +69,20 @@ func (s *Session) newCollection() *Collection {
 	return &Collection{session: s, elements: collection.New(&s.engine.fieldNames, s.engine.seed)}
 }
 
-func (s *Session) reusedCollection() *Collection {
-	if s.collection == nil {
-		s.collection = s.newCollection()
+// reusedCollection is the shard's, so that an idle session holds no copy of what it last read.
+func (s *Session) reusedCollection(sh *shard) *Collection {
+	if sh.view == nil {
+		sh.view = s.newCollection()
 	}
-	return s.collection
+	sh.view.session = s
+	return sh.view
 }
 
 func (s *Session) openKey(k Key, t Type, it *Item) (*Collection, error) {
 	if it != nil && it.Type != t {
 		return nil, ErrWrongType
 	}
-	c := s.reusedCollection()
+	c := s.reusedCollection(s.engine.shardOf(k.hash))
 	c.key = k
 	c.open(t, it, s.heap(k))
 	return c, nil

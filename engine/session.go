@@ -19,9 +19,8 @@ type Session struct {
 	reserved bool
 	pinned   pins
 
-	item       Item
-	collection *Collection
-	shortName  []byte
+	item      Item
+	shortName []byte
 }
 
 // shardSet has a bit for each shard.

@@ -41,6 +41,7 @@ type shard struct {
 
 	victims [demotionBatch]zone.Item
 	scratch []byte
+	view    *Collection // lent to the session that holds the lock
 }
 
 func newShard(e *Engine, index int) *shard {

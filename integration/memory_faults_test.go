@@ -130,3 +130,14 @@ func TestMaxmemoryShrinksAndGrowsLive(t *testing.T) {
 		t.Errorf("%d keys are held after adding %d to %d", now, added, kept)
 	}
 }
+
+func TestIdleClientsKeepNoCopyOfWhatTheyRead(t *testing.T) {
+	server, c := startSmallCache(t)
+	c.load(512, func(i int) []string { return []string{"HSET", "k", fmt.Sprintf("f%063d", i), strings.Repeat("v", 64)} })
+	for range 800 {
+		server.dial(t).expect(":512", "HLEN", "k")
+	}
+	if peak := server.peakRSS(t); peak > rssBound(smallCache) {
+		t.Errorf("peak RSS is %d, over the bound of %d", peak, rssBound(smallCache))
+	}
+}
