@@ -1,11 +1,11 @@
 package main
 
-// A busy processor takes about half a megabyte in buffers and in the runtime. The
+// A busy processor takes up to a megabyte in buffers, compressors and the runtime. The
 // fixed part of the bound on RSS has room for baseProcessors, and the part that
 // grows with the cache for one more in each memoryPerProcessor.
 const (
 	baseProcessors     = 4
-	memoryPerProcessor = 16 << 20
+	memoryPerProcessor = 32 << 20
 )
 
 // processorsFor is the server's GOMAXPROCS: one for each event loop, as far as

@@ -10,8 +10,8 @@ func TestProcessorsFollowCoresUntilMemoryRunsShort(t *testing.T) {
 	}{
 		{1, 8 << 20, 2},
 		{4, 8 << 20, 5},
-		{64, 16 << 20, 6},
-		{64, 1 << 30, 65},
+		{64, 64 << 20, 7},
+		{64, 2 << 30, 65},
 	} {
 		if got := processorsFor(c.cores, c.maxMemory); got != c.want {
 			t.Errorf("%+v: got %d", c, got)
