@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	// A loop that waits again within busyInterval is busy, and keeps its processor.
-	busyInterval = time.Millisecond
+	// A loop whose last wait was shorter than busyWait is busy, and keeps its processor.
+	busyWait = time.Millisecond
 	// A loop takes three descriptors, so this leaves nine tenths of them to clients.
 	descriptorsPerLoop = 32
 )
@@ -95,15 +95,16 @@ func (l *loop) await() bool {
 	s := l.server
 	now := s.clock()
 	// Where other goroutines serve clients too, they must have their share of processors.
-	hold := now-l.lastWait < busyInterval && l.slow.Load() <= 0 && s.streams.Load() == 0
-	l.lastWait = now
+	hold := l.lastWait < busyWait && l.slow.Load() <= 0 && s.streams.Load() == 0
 	if !hold {
 		l.watchdog.rest()
 	}
 	if pause := l.moderator.pause(len(l.ready), s.options.Load().MaxBatchDelay, now); hold && pause > 0 {
 		l.poller.Pause(pause)
 	}
-	return l.collect(l.poller.Wait(hold))
+	events := l.poller.Wait(hold)
+	l.lastWait = s.clock() - now
+	return l.collect(events)
 }
 
 // serveRound reports false if the loop has passed to another goroutine.

@@ -25,8 +25,8 @@ const (
 type epoller struct {
 	epoll, wakeup int
 	// gate is an epoll instance that watches the first, and that the runtime
-	// watches in turn. It is shut while Wait keeps its processor, or each event
-	// would wake one of the runtime's threads too.
+	// watches in turn. It is shut while the poller is busy, or each event would
+	// wake one of the runtime's threads too.
 	gate     int
 	gateFile *os.File
 	gateConn syscall.RawConn
@@ -82,10 +82,14 @@ func (p *epoller) Wake() {
 }
 
 func (p *epoller) Wait(hold bool) []Event {
+	var millis uintptr
 	if hold {
+		millis = holdMillis
 		p.setGate(false)
 	}
-	if !hold || !p.poll(holdMillis) {
+	if p.poll(millis) {
+		p.setGate(false)
+	} else {
 		p.setGate(true)
 		_ = p.gateConn.Read(p.pollAtGate) // fails only after Close
 	}
