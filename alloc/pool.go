@@ -98,7 +98,7 @@ func (p *Pool) populateAhead(page int) {
 		p.addRegion()
 	}
 	r, index := p.regions[page/regionPages], page%regionPages
-	if index*PageSize < len(r.huge) && r.absent.count == regionPages-index {
+	if index*PageSize < len(r.huge) && r.absent.has(index) {
 		go populate(r.huge[index*PageSize:][:hugePageSize])
 	}
 }
