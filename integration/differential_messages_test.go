@@ -70,9 +70,12 @@ func drain(c *conn) (frames []string) {
 	}
 }
 
-func compareAudiences(t *testing.T, protocols []int, draw func(d *dice, actor int) [][]string) {
+// compareAudiences has the last client send prelude, and then all of them what is drawn.
+func compareAudiences(t *testing.T, protocols []int, prelude [][]string, draw func(d *dice, actor int) [][]string) {
 	inEachZone(t, func(t *testing.T, server *process) {
 		redis, zcamp := newAudience(t, startReferenceRedis(t), protocols), newAudience(t, server, protocols)
+		redis.play(len(protocols)-1, prelude)
+		zcamp.play(len(protocols)-1, prelude)
 		d, history := newDice(*differentialSeed), []string(nil)
 		for range *differentialSteps / 16 {
 			actor := d.IntN(len(protocols))
@@ -86,7 +89,7 @@ func compareAudiences(t *testing.T, protocols []int, draw func(d *dice, actor in
 }
 
 func TestDifferentialPubSub(t *testing.T) {
-	compareAudiences(t, []int{2, 2, 3}, func(d *dice, _ int) [][]string {
+	compareAudiences(t, []int{2, 2, 3}, nil, func(d *dice, _ int) [][]string {
 		channel := func() string { return d.pick("news", "news.uk", "", "a\r\nb") }
 		pattern := func() string { return d.pick("news*", "*", "n[a-f]ws.??", "news") }
 		commands := [][]string{
@@ -112,7 +115,9 @@ func TestDifferentialPubSub(t *testing.T) {
 
 func TestDifferentialTracking(t *testing.T) {
 	const listener = 3 // takes redirected invalidations as a RESP2 subscriber
-	compareAudiences(t, []int{3, 3, 2, 2}, func(d *dice, actor int) [][]string {
+	// Once no client tracks, zcamp forgets who read what, and Redis does not.
+	alwaysTracking := [][]string{{"CLIENT", "TRACKING", "ON"}}
+	compareAudiences(t, []int{3, 3, 2, 2}, alwaysTracking, func(d *dice, actor int) [][]string {
 		if actor == listener {
 			return [][]string{{d.pick("SUBSCRIBE", "SUBSCRIBE", "UNSUBSCRIBE"), "__redis__:invalidate"}}
 		}
