@@ -23,8 +23,6 @@ const (
 	// windowSamples requests for sampled keys.
 	ghostKeys     = 128
 	windowSamples = 1024
-	ghostSlots    = 4 * ghostKeys
-	ghostBytes    = 8 * ghostSlots
 )
 
 // balance sizes a partition's N-zone by what one more step of memory would buy.
@@ -50,8 +48,8 @@ func (b *balance) sampled(hash uint64) bool { return hash>>16&b.sampleMask == 0 
 func (p *partition) noteDemotion(it *zone.Item) {
 	b := &p.balance
 	if b.ghost == nil {
-		b.ghost = evict.NewShadow(ghostSlots)
-		p.shard.engine.pool.Charge(ghostBytes)
+		b.ghost = evict.NewShadow(4 * ghostKeys)
+		p.shard.engine.pool.Charge(int64(b.ghost.Bytes()))
 	}
 	if b.sampled(it.Hash) {
 		b.ghost.Add(it.Hash, int64(it.Stored)*int64(b.sampleMask+1))

@@ -60,8 +60,8 @@ func (sh *shard) nOptions() zone.NOptions {
 
 // reset follows the emptying of the zones.
 func (p *partition) reset() {
-	if p.balance.ghost != nil {
-		p.shard.engine.pool.Charge(-ghostBytes)
+	if ghost := p.balance.ghost; ghost != nil {
+		p.shard.engine.pool.Charge(-int64(ghost.Bytes()))
 	}
 	p.split, p.balance = evict.Split{}, balance{}
 	p.publishNow()

@@ -60,6 +60,9 @@ func (s *Shadow) Take(hash uint64) (depth int64, ok bool) {
 	return 0, false
 }
 
+// Bytes is the size of the table.
+func (s *Shadow) Bytes() int { return len(s.buckets) * shadowWays * 8 }
+
 func (s *Shadow) depth(slot uint64) int64 { return int64((s.position - slot) & positionMask) }
 
 func (s *Shadow) locate(hash uint64) (bucket *[shadowWays]uint64, fingerprint uint64) {

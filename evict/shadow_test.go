@@ -42,4 +42,7 @@ func TestShadowKeepsTheNewestKeysOfOneShardAndSample(t *testing.T) {
 	if recent, old := found(keys-slots/2, keys), found(0, keys/2); recent < slots/2*98/100 || old > 0 {
 		t.Errorf("found %d of the newest %d keys, and %d old ones", recent, slots/2, old)
 	}
+	if shadow.Bytes() != 8*slots {
+		t.Errorf("%d bytes for %d slots", shadow.Bytes(), slots)
+	}
 }

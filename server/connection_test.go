@@ -225,13 +225,7 @@ func TestPushesArriveWholeAndInOrderBetweenReplies(t *testing.T) {
 
 func TestGetAndSetAllocateNothing(t *testing.T) {
 	ts := buildServer(t)
-	l := ts.loopbackListener()
-	defer func() { _ = l.Close() }()
-	peer := ts.dial()
-	socket, err := l.Accept()
-	if err != nil {
-		t.Fatal(err)
-	}
+	peer, socket := ts.unservedPair()
 	defer func() { _ = socket.Close() }()
 	c, value := ts.newClient(socket), strings.Repeat("v", 100)
 	c.attach() // once, since the race detector makes pools forget

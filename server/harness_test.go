@@ -107,6 +107,19 @@ func (ts *testServer) loopbackListener() net.Listener {
 	return l
 }
 
+// unservedPair returns both ends of a connection that the server has not seen.
+func (ts *testServer) unservedPair() (peer *testConn, accepted net.Conn) {
+	ts.t.Helper()
+	l := ts.loopbackListener()
+	defer func() { _ = l.Close() }()
+	peer = ts.dial()
+	accepted, err := l.Accept()
+	if err != nil {
+		ts.t.Fatal(err)
+	}
+	return peer, accepted
+}
+
 func (ts *testServer) changeOptions(change func(*Options)) {
 	options := *ts.options.Load()
 	change(&options)

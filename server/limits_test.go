@@ -52,13 +52,7 @@ func (c lateConn) SetWriteDeadline(time.Time) error { return c.TCPConn.SetWriteD
 
 func TestAnAbruptRefusalIsSentHoweverBusyTheMachine(t *testing.T) {
 	ts := buildServer(t)
-	l := ts.loopbackListener()
-	defer func() { _ = l.Close() }()
-	peer := ts.dial()
-	conn, err := l.Accept()
-	if err != nil {
-		t.Fatal(err)
-	}
+	peer, conn := ts.unservedPair()
 	closeAbruptly(lateConn{conn.(*net.TCPConn)}, errMaxClients)
 	peer.expectLast("-" + errMaxClients + "\r\n")
 }

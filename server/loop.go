@@ -170,18 +170,21 @@ func (l *loop) collect(events []socket.Event) bool {
 			m.signalWritable()
 		}
 		if event.Readable && !m.posted {
-			l.ready = append(l.ready, m)
-			l.moderator.note(&m.lastSeen)
+			l.markReady(m)
 		}
 	}
 	for _, m := range l.inbox {
 		m.posted = false
-		l.ready = append(l.ready, m)
-		l.moderator.note(&m.lastSeen)
+		l.markReady(m)
 	}
 	clear(l.inbox)
 	l.inbox = l.inbox[:0]
 	return !l.closed
+}
+
+func (l *loop) markReady(m *member) {
+	l.ready = append(l.ready, m)
+	l.moderator.note(&m.lastSeen)
 }
 
 func (l *loop) add(m *member) error {

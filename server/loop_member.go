@@ -68,9 +68,7 @@ func (m *member) read(scratch []byte) (used int) {
 	}
 	// A closing client is read too, since it may not read until it has written all.
 	n, err := socket.Read(conn.fd, space)
-	if err != nil {
-		c.noteReadError(err)
-	}
+	c.noteReadError(err)
 	m.fresh, m.more = space[:n], n == len(space) || n > 0 && m.hungUp.Load()
 	if &space[0] != &scratch[0] {
 		return 0

@@ -6,7 +6,7 @@ const (
 	// moderationWindow is how many requests each decision rests on.
 	moderationWindow = 256
 	// A client that is back before crowd other requests have come is waiting for
-	// its replies, and so is any batch of that size.
+	// its replies. A batch of that size has gathered enough already.
 	crowd = 16
 	// A pause lasts for the arrival of this many requests, so it lengthens no
 	// client's cycle by more than a quarter.

@@ -23,15 +23,12 @@ type round struct {
 	keys    []engine.Key
 	words   [lonelyRead / len("$0\r\n\r\n")][]byte
 
-	session  *engine.Session // only for prefetching
 	counters *counterStripe
 	in       [readSize + roundClients*lonelyRead]byte
 	out      [roundClients][heldReplySize]byte
 }
 
-func (s *Server) newRound() *round {
-	return &round{session: s.engine.NewSession(), counters: s.stats.nextStripe()}
-}
+func (s *Server) newRound() *round { return &round{counters: s.stats.nextStripe()} }
 
 // read starts a round with the first of ready, and returns how many it has taken.
 func (r *round) read(ready []*member) (taken int) {
@@ -62,7 +59,7 @@ func (r *round) prefetch() {
 			r.keys = append(r.keys, m.client.session.Key(args[1]))
 		}
 	}
-	r.session.Prefetch(r.keys)
+	r.members[0].client.session.Prefetch(r.keys) // any session will do
 }
 
 // write sends the replies of members that have run, and lets them go.

@@ -54,7 +54,7 @@ const (
 // Prefetch starts loading one step of the way to a key, and reports whether the
 // next step is worth taking.
 func (z *Z) Prefetch(hash uint64, step int) bool {
-	if z.trie.empty() {
+	if z.count == 0 {
 		return false
 	}
 	position := z.store.position(hash)
@@ -82,7 +82,7 @@ func (z *Z) Prefetch(hash uint64, step int) bool {
 // prefetch covers the last three levels, where nearly all leaves are.
 func (t *trie) prefetch(position uint64) {
 	for n, levels := nodeAt(position, t.depth), 3; n != 0 && levels > 0; n, levels = n/2, levels-1 {
-		if int(n/branchNodes) < len(t.branches) && t.branches[n/branchNodes].branch != nil {
+		if t.hasBranch(n) {
 			alloc.Prefetch(unsafe.Pointer(t.slot(n)))
 		}
 	}

@@ -50,7 +50,9 @@ type trie struct {
 	horizon
 }
 
-func (t *trie) empty() bool { return len(t.branches) == 0 }
+func (t *trie) hasBranch(n node) bool {
+	return int(n/branchNodes) < len(t.branches) && t.branches[n/branchNodes].branch != nil
+}
 
 // slot is where the block of a leaf is recorded.
 func (t *trie) slot(n node) *alloc.Ref {
@@ -58,7 +60,7 @@ func (t *trie) slot(n node) *alloc.Ref {
 }
 
 func (t *trie) get(n node) alloc.Ref {
-	if int(n/branchNodes) >= len(t.branches) || t.branches[n/branchNodes].branch == nil {
+	if !t.hasBranch(n) {
 		return 0
 	}
 	return *t.slot(n)

@@ -117,7 +117,7 @@ func (b block) seek(tag uint16, i, at int) (int, int) {
 
 // Find implements Zone.
 func (z *Z) Find(k *Key, it *Item) bool {
-	if z.trie.empty() {
+	if z.count == 0 {
 		return false
 	}
 	b := z.store.block(z.trie.leaf(z.store.position(k.Hash)))

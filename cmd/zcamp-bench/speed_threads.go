@@ -17,18 +17,19 @@ import (
 type threadsCase struct {
 	name   string
 	memory int64
-	loaded *workload.Workload
+	values *workload.Values
+	keys   int // written first, until the cache is full
 	trace  roundTrace
 }
 
 // threads sets one thread against two on the same engine, on the real clock.
 func (s *speed) threads() error {
-	fits := s.uncosted(workload.Constant(speedValueSize)).With(workload.Sequence(0, s.keys).Writes())
+	constant := workload.Constant(speedValueSize)
 	uniform := func(round int) *workload.Trace { return workload.UniformTrace(s.keys, s.requests, s.roundSeed(round)) }
 	table := report.NewTable("Threads, in process", "Case", "Shards", "Requests a second, one thread", "Two threads", "Speed-up", "Line passes in")
 	for _, c := range []threadsCase{
-		{"GET", roomFor(s.keys), fits, uniform},
-		{"SET", roomFor(s.keys), fits, func(round int) *workload.Trace { return uniform(round).Writes() }},
+		{"GET", roomFor(s.keys), constant, s.keys, uniform},
+		{"SET", roomFor(s.keys), constant, s.keys, func(round int) *workload.Trace { return uniform(round).Writes() }},
 		s.fullCacheCase(s.memory),
 		s.fullCacheCase(8 * s.memory),
 	} {
@@ -47,7 +48,8 @@ func (s *speed) fullCacheCase(memory int64) threadsCase {
 	return threadsCase{
 		name:   fmt.Sprintf("cache-aside, %s, %s", s.values.Name, report.MiB(memory)),
 		memory: memory,
-		loaded: s.uncosted(s.values).With(workload.Sequence(0, keys).Writes()),
+		values: s.values,
+		keys:   keys,
 		trace:  func(round int) *workload.Trace { return workload.ZipfTrace(keys, s.requests, s.roundSeed(round)) },
 	}
 }
@@ -59,8 +61,9 @@ func (s *speed) oneAndTwo(c threadsCase, table *report.Table) error {
 		return err
 	}
 	defer store.Close()
-	session := replay.NewSession(store, c.loaded)
-	for _, key := range c.loaded.Requests {
+	w := s.uncosted(c.values)
+	session := replay.NewSession(store, w)
+	for key := range uint32(c.keys) {
 		if err := session.Set(key); err != nil {
 			return err
 		}
@@ -70,11 +73,11 @@ func (s *speed) oneAndTwo(c threadsCase, table *report.Table) error {
 	}
 	var ones, twos, passes []float64
 	for round := range s.rounds + 1 {
-		one, err := together(store, c.loaded.With(c.trace(3*round)))
+		one, err := together(store, w.With(c.trace(3*round)))
 		if err != nil {
 			return err
 		}
-		two, err := together(store, c.loaded.With(c.trace(3*round+1)), c.loaded.With(c.trace(3*round+2)))
+		two, err := together(store, w.With(c.trace(3*round+1)), w.With(c.trace(3*round+2)))
 		if err != nil {
 			return err
 		}
