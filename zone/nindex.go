@@ -2,6 +2,7 @@ package zone
 
 import (
 	"encoding/binary"
+	"math"
 	"math/bits"
 	"unsafe"
 
@@ -18,12 +19,15 @@ const (
 	// Two merge when together they would be well short of that.
 	splitCount = segmentBuckets * 9
 	mergeCount = splitCount * 2 / 3
+
+	manyPassed = math.MaxUint8
 )
 
 // bucket is one cache line of the index.
 type bucket struct {
 	tags [bucketSlots]uint8 // 0 is an empty slot
 	// passed counts the items that found this bucket full and went on to the next.
+	// At manyPassed the count is lost, and stays there until the segment is rebuilt.
 	passed  uint8
 	refs    [bucketSlots]alloc.Ref
 	soonest int64
@@ -127,7 +131,9 @@ func (x *index) place(hash uint64, ref alloc.Ref, deadline int64) {
 			x.noteDeadline(g, b, deadline)
 			return
 		}
-		b.passed++
+		if b.passed < manyPassed {
+			b.passed++
+		}
 	}
 }
 
@@ -165,7 +171,9 @@ func (x *index) remove(hash uint64, ref alloc.Ref) {
 	g, home, at, slot := x.locate(hash, ref)
 	g.buckets[at%segmentBuckets].tags[slot] = 0
 	for ; home < at; home++ {
-		g.buckets[home%segmentBuckets].passed--
+		if b := &g.buckets[home%segmentBuckets]; b.passed < manyPassed {
+			b.passed--
+		}
 	}
 	g.count--
 }
