@@ -84,10 +84,16 @@ func (h *Heap) WriteBlob(b Blob, offset int, data []byte) {
 }
 
 // MoveBlob takes a blob over from another heap, a leaf at a time, so that it
-// never exists twice.
+// never exists twice. It compacts that heap's chunks.
 func (h *Heap) MoveBlob(from *Heap, source Blob) Blob {
+	const compactEvery = 32 * MaxChunk
 	b := h.emptyBlob()
-	from.consumeBlob(source, func(offset int, span []byte) { h.WriteBlob(b, offset, span) })
+	from.consumeBlob(source, func(offset int, span []byte) {
+		h.WriteBlob(b, offset, span)
+		if offset%compactEvery == 0 {
+			from.CompactChunks()
+		}
+	})
 	return b
 }
 

@@ -37,7 +37,7 @@ func (h *Heap) NewChunk(size int) Chunk {
 		c = t.issued
 		if int(c/handlesPerPart) == len(t.parts) {
 			t.parts = append(t.parts, new([handlesPerPart]Ref))
-			h.pool.Charge(partSize)
+			h.pool.charge(partSize)
 		}
 	}
 	ref := h.Alloc(chunkKind, chunkHeader+size)

@@ -12,18 +12,36 @@ const compactionChoices = 8
 func (h *Heap) Compact() bool {
 	for len(h.loose) > 0 {
 		classIndex := int(h.loose[len(h.loose)-1])
-		c := &h.classes[classIndex]
-		if c.free >= int32(c.perPage) {
-			pages := c.pages
-			if h.dropRecent(c); c.pages == pages {
-				h.evacuate(classIndex, h.emptiest(c))
-			}
+		if h.compactClass(classIndex) {
 			return true
 		}
-		c.isLoose = false
+		h.classes[classIndex].isLoose = false
 		h.loose = h.loose[:len(h.loose)-1]
 	}
 	return false
+}
+
+func (h *Heap) compactClass(classIndex int) bool {
+	c := &h.classes[classIndex]
+	if c.free < int32(c.perPage) {
+		return false
+	}
+	pages := c.pages
+	h.dropRecent(c)
+	if c.pages == pages {
+		h.evacuate(classIndex, h.emptiest(c))
+	}
+	return true
+}
+
+// CompactChunks is Compact to the end, for chunks alone. Structures that grew side
+// by side share their pages, and freeing one of them frees none.
+func (h *Heap) CompactChunks() {
+	for classIndex := range classSizes {
+		for h.compactClass(classIndex) {
+			continue
+		}
+	}
 }
 
 // Slack is the bytes of the heap's pages that hold no object.

@@ -29,11 +29,12 @@ type Kind uint8
 // maxKinds lets a kind fit in the bits that alignment leaves free in a size.
 const maxKinds = alignment
 
-// Heap is one shard's objects. It never refuses, and is not safe for concurrent
-// use. Objects stay in place except during Compact.
+// Heap is a set of objects under one lock: it is not safe for concurrent use. Only
+// Reserve can refuse. Objects stay in place except during Compact.
 type Heap struct {
-	pool  *Pool
-	pages []page // page 0 is unused, so that no object has the zero Ref
+	pool        *Pool
+	reservation *reservation
+	pages       []page // page 0 is unused, so that no object has the zero Ref
 	// lookup is all that reaching an object needs of its page, in one word: the
 	// page's address, with its slot size and kind in the low bits. Kept apart, it stays in the CPU's cache.
 	lookup    []unsafe.Pointer
@@ -64,7 +65,7 @@ const busyPages = 8
 
 // NewHeap returns an empty heap.
 func (p *Pool) NewHeap() *Heap {
-	h := &Heap{pool: p, pages: make([]page, 1), lookup: make([]unsafe.Pointer, 1)}
+	h := &Heap{pool: p, reservation: new(reservation), pages: make([]page, 1), lookup: make([]unsafe.Pointer, 1)}
 	h.NewKind(h.chunkMoved)
 	return h
 }
@@ -85,10 +86,13 @@ func (h *Heap) NewKind(moved func(from, to Ref)) Kind {
 // Live is the bytes of live objects and charges; 0 when everything was freed.
 func (h *Heap) Live() int64 { return h.live + h.charged }
 
+// Pool is where the heap's pages come from.
+func (h *Heap) Pool() *Pool { return h.pool }
+
 // Charge counts n bytes held on the Go heap against the budget (negative to undo).
 func (h *Heap) Charge(n int) {
 	h.charged += int64(n)
-	h.pool.Charge(int64(n))
+	h.pool.charge(int64(n))
 }
 
 // Bytes returns the whole slot of an object.
@@ -192,12 +196,15 @@ func (h *Heap) freeInPage(r Ref) {
 
 // Reset frees every object and charge at once. Kinds stay registered.
 func (h *Heap) Reset() {
-	h.pool.give(h.pages)
+	h.giveBack(h.pages)
 	for i := range h.classes {
 		h.classes[i] = class{perPage: h.classes[i].perPage}
 	}
-	h.pool.Charge(-h.charged - int64(len(h.chunks.parts))*partSize)
-	*h = Heap{pool: h.pool, pages: make([]page, 1), lookup: make([]unsafe.Pointer, 1), classes: h.classes, movers: h.movers}
+	h.pool.charge(-h.charged - int64(len(h.chunks.parts))*partSize)
+	*h = Heap{
+		pool: h.pool, reservation: h.reservation, classes: h.classes, movers: h.movers,
+		pages: make([]page, 1), lookup: make([]unsafe.Pointer, 1),
+	}
 }
 
 func scribble(b []byte) {

@@ -26,6 +26,7 @@ func (h *Heap) addPage(classIndex int) {
 	default:
 		h.pages, h.lookup = append(h.pages, page{}), append(h.lookup, nil)
 	}
+	h.payForPage()
 	id, memory := h.pool.take()
 	h.pages[number] = page{
 		memory: memory, id: id, freeList: noSlot,
@@ -40,7 +41,7 @@ func (h *Heap) addPage(classIndex int) {
 
 func (h *Heap) dropPage(number uint32) {
 	h.classes[h.pages[number].class].pages--
-	h.pool.give(h.pages[number : number+1])
+	h.giveBack(h.pages[number : number+1])
 	h.pages[number], h.lookup[number] = page{}, nil
 	h.freePages = append(h.freePages, number)
 }

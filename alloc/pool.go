@@ -11,24 +11,35 @@ import (
 	"sync/atomic"
 )
 
-// PageSize is the unit in which memory moves between heaps. It is a multiple of
-// the system page on every supported platform.
+// PageSize is the unit in which memory moves between heaps.
 const PageSize = 16 << 10
 
-// Pool hands out pages and counts them against a budget. It never refuses a
-// page: its users watch Available and make room first. It is safe for
+// Pool hands out pages and counts them against a budget. It is safe for
 // concurrent use.
+//
+// Taking a page cannot fail, so that no structure is ever left half changed. What
+// can fail is Heap.Reserve, which comes first. Only a change that moves or frees
+// objects goes without it.
 type Pool struct {
-	limit, used, peak atomic.Int64
+	limit atomic.Int64
+	// committed is what is used, plus what is reserved.
+	committed  atomic.Int64
+	used, peak atomic.Int64
+	charged    atomic.Int64 // the part of used that belongs to no heap
+	mapped     atomic.Int64
 
-	mu      sync.Mutex
-	regions []*region
-	idle    int // pages that are free but still resident
+	mu       sync.Mutex
+	system   system
+	regions  []*region
+	idle     int // pages that are free but still resident
+	trimming int // calls of Trim that hold free pages
+	trimmed  sync.Cond
 }
 
 // NewPool returns a pool whose budget is limit bytes. It maps memory as needed.
 func NewPool(limit int64) *Pool {
-	p := new(Pool)
+	p := &Pool{system: thisSystem()}
+	p.trimmed.L = &p.mu
 	p.limit.Store(limit)
 	return p
 }
@@ -45,11 +56,24 @@ func (p *Pool) Used() int64 { return p.used.Load() }
 // Peak is the most that Used has been.
 func (p *Pool) Peak() int64 { return p.peak.Load() }
 
-// Available is what is left of the budget; it is negative when overdrawn.
-func (p *Pool) Available() int64 { return p.limit.Load() - p.used.Load() }
+// Available is what is neither used nor reserved of the budget; it is negative when overdrawn.
+func (p *Pool) Available() int64 { return p.limit.Load() - p.committed.Load() }
 
 // Charge counts n bytes held on the Go heap against the budget (negative to undo).
 func (p *Pool) Charge(n int64) {
+	p.charged.Add(n)
+	p.charge(n)
+}
+
+// Charged is the sum of Charge: what emptying every heap would not give back.
+func (p *Pool) Charged() int64 { return p.charged.Load() }
+
+func (p *Pool) charge(n int64) {
+	p.committed.Add(n)
+	p.use(n)
+}
+
+func (p *Pool) use(n int64) {
 	used := p.used.Add(n)
 	for peak := p.peak.Load(); used > peak && !p.peak.CompareAndSwap(peak, used); {
 		peak = p.peak.Load()
@@ -62,90 +86,49 @@ type pageID uint32
 // take lends out the lowest free page, a resident one if there is any. Filling
 // from the bottom keeps huge pages whole.
 func (p *Pool) take() (pageID, *[PageSize]byte) {
-	p.Charge(PageSize)
+	p.use(PageSize)
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	for i := 0; ; i++ {
-		if i == len(p.regions) {
-			p.addRegion()
+	for {
+		if id, found := p.takeMapped(); found {
+			return id, p.regions[id/regionPages].page(int(id % regionPages))
 		}
-		r := p.regions[i]
-		var index int
+		if p.trimming > 0 {
+			p.trimmed.Wait()
+		} else if err := p.addRegion(); err != nil {
+			panic("alloc: the system refused a page that was taken without a reservation: " + err.Error())
+		}
+	}
+}
+
+func (p *Pool) takeMapped() (id pageID, found bool) {
+	for i, r := range p.regions {
 		switch {
 		case r.idle.count > 0:
-			index = r.idle.takeLowest()
 			p.idle--
+			return pageID(i*regionPages + r.idle.takeLowest()), true
 		case p.idle == 0 && r.absent.count > 0:
-			index = r.takeAbsent()
-			if index%hugePagePages == hugePagePages/8 {
-				p.populateAhead(i*regionPages + index - hugePagePages/8 + hugePagePages)
+			page := i*regionPages + r.takeAbsent()
+			if page%hugePagePages == hugePagePages/8 {
+				p.populateAhead(page - hugePagePages/8 + hugePagePages)
 			}
-		default:
-			continue
+			return pageID(page), true
 		}
-		return pageID(i*regionPages + index), r.page(index)
 	}
+	return 0, false
 }
 
-func (p *Pool) addRegion() {
-	p.regions = append(p.regions, newRegion(p.Limit()-int64(len(p.regions))*regionSize))
-}
-
-// populateAhead has the kernel clear the huge page that starts at a page before
-// it is needed. That can take milliseconds, which no shard should wait for.
-func (p *Pool) populateAhead(page int) {
-	if page/regionPages == len(p.regions) {
-		p.addRegion()
-	}
-	r, index := p.regions[page/regionPages], page%regionPages
-	if index*PageSize < len(r.huge) && r.absent.has(index) {
-		go populate(r.huge[index*PageSize:][:hugePageSize])
-	}
-}
-
-// give takes back those of pages that have memory.
-func (p *Pool) give(pages []page) {
+// give takes back those of pages that have memory, and returns their size.
+func (p *Pool) give(pages []page) (bytes int64) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	before := p.idle
 	for i := range pages {
 		if id := pages[i].id; pages[i].memory != nil {
 			p.regions[id/regionPages].idle.add(int(id % regionPages))
 			p.idle++
+			bytes += PageSize
 		}
 	}
-	p.used.Add(int64(before-p.idle) * PageSize)
-}
-
-// Trim returns idle pages to the operating system, once there are more than the
-// churn of a full cache needs. It blocks no heap while the kernel works.
-func (p *Pool) Trim() {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	worthKeeping := int(max(1<<20, p.Used()/64) / PageSize)
-	if p.idle <= worthKeeping {
-		return
-	}
-	for _, r := range p.regions {
-		pages := r.idle
-		if pages.count == 0 {
-			continue
-		}
-		r.idle = pageSet{}
-		p.idle -= pages.count
-		p.mu.Unlock()
-		r.release(&pages)
-		p.mu.Lock()
-		r.addAbsent(&pages)
-	}
-}
-
-// Close unmaps everything. No heap of the pool may be used afterwards.
-func (p *Pool) Close() {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	for _, r := range p.regions {
-		r.unmap()
-	}
-	p.regions, p.idle = nil, 0
+	p.used.Add(-bytes)
+	return bytes
 }

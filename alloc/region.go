@@ -1,11 +1,8 @@
 package alloc
 
 import (
-	"fmt"
 	"math/bits"
 	"unsafe"
-
-	"golang.org/x/sys/unix"
 )
 
 const (
@@ -26,12 +23,8 @@ type region struct {
 	idle, absent pageSet
 }
 
-// newRegion maps a region of which at most budget bytes should be needed.
-func newRegion(budget int64) *region {
-	mapping, err := unix.Mmap(-1, 0, regionSize+hugePageSize, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_ANON|unix.MAP_PRIVATE)
-	if err != nil {
-		panic(fmt.Sprintf("alloc: the system refused %d more bytes; lower maxmemory: %v", regionSize, err))
-	}
+// newRegion lays out a mapping of which at most budget bytes should be needed.
+func newRegion(mapping []byte, budget int64) *region {
 	skip := int(-uintptr(unsafe.Pointer(&mapping[0])) % hugePageSize)
 	r := &region{mapping: mapping, memory: mapping[skip : skip+regionSize]}
 	r.huge = r.memory[:min(max(budget-1, 0), regionSize)&^(hugePageSize-1)]
@@ -56,7 +49,7 @@ func (r *region) takeAbsent() int {
 }
 
 // release gives pages back to the system, a run at a time.
-func (r *region) release(pages *pageSet) {
+func (r *region) release(pages *pageSet, discard func([]byte)) {
 	// The kernel would otherwise fill the holes again to rebuild huge pages.
 	allowHugePages(r.memory, false)
 	for start := 0; start < regionPages; start++ {
@@ -71,7 +64,7 @@ func (r *region) release(pages *pageSet) {
 	}
 }
 
-func (r *region) addAbsent(pages *pageSet) {
+func (r *region) addAbsent(pages *pageSet, discard func([]byte)) {
 	for i, word := range pages.words {
 		r.absent.words[i] |= word
 	}
@@ -81,10 +74,6 @@ func (r *region) addAbsent(pages *pageSet) {
 		discard(r.memory)
 		allowHugePages(r.huge, true)
 	}
-}
-
-func (r *region) unmap() {
-	_ = unix.Munmap(r.mapping) // fails only for a range that Mmap did not return
 }
 
 // pageSet is a set of a region's pages.
@@ -99,6 +88,22 @@ func (s *pageSet) add(i int) {
 }
 
 func (s *pageSet) has(i int) bool { return s.words[i/64]&(1<<(i%64)) != 0 }
+
+// takeAligned removes and returns the runs of n pages that start at a multiple of n.
+func (s *pageSet) takeAligned(n int) (taken pageSet) {
+	for start := 0; start < regionPages && s.count > 0; start += n {
+		end := start
+		for end < start+n && s.has(end) {
+			end++
+		}
+		for i := start; i < end && end == start+n; i++ {
+			s.words[i/64] &^= 1 << (i % 64)
+			s.count--
+			taken.add(i)
+		}
+	}
+	return taken
+}
 
 func (s *pageSet) takeLowest() int {
 	i := 0

@@ -30,7 +30,7 @@ type header struct {
 	bodyLen  uint16
 	count    uint8
 	bodySlot uint8
-	tenant   uint16
+	trie     uint16
 	// The last two keys read, and when, for telling their reuse time.
 	recentTags  [2]uint16
 	node        node
@@ -135,6 +135,9 @@ func (b block) census() (dead, tail int) {
 	return dead, tail
 }
 
+// expires reports whether an entry's item has an expiry time.
+func expires(s state, data []byte) bool { return s&hasAttributes != 0 && data[0]&hasExpiry != 0 }
+
 func foldedLen(data []byte) int { return int(binary.LittleEndian.Uint16(data[len(data)-2:])) }
 
 // bodyOffset gives where entry i's record starts in the unpacked body, and the
@@ -171,6 +174,6 @@ func splitRecord(record []byte) (name, value []byte) {
 
 func (s *Store) blockMoved(_, to alloc.Ref) {
 	b := s.block(to)
-	*s.zZones[b.tenant].trie.slot(b.node) = to
+	*s.trie(b.trie).slot(b.node) = to
 	s.bodyOf = 0
 }

@@ -133,12 +133,14 @@ func (ds *Dictionaries) judge(ratio float64) {
 		margin = trialMargin
 		ds.eager--
 	}
-	if ratio < margin {
+	// Nothing evicts a dictionary, so those of many tenants could fill a small cache.
+	affordable := ds.pool.Charged()+dictionarySize+ds.compressorCharge <= ds.pool.Limit()/2
+	if ratio < margin && affordable {
 		ds.publish(ds.candidate)
 	} else {
 		ds.candidate.retire()
 	}
-	if ratio < changeMargin {
+	if ratio < changeMargin && affordable {
 		ds.eager = eagerTrials
 	}
 	if ds.eager == 0 {

@@ -58,14 +58,13 @@ func (z *Z) fold(p *piece) {
 	var attributes Attributes
 	_, stored := parseData(p.state, p.data, &attributes)
 	p.record = s.keep(z.unpackRecord(coding, stored))
-	if coding != codingRaw {
-		z.shelf.refs[coding]--
-	}
+	z.accountRecord(p.state, len(p.record), attributes.ExpireAt != 0, -1)
 	start := len(s.records)
 	s.records = append(s.records, p.data[:len(p.data)-len(stored)]...)
 	s.records = binary.LittleEndian.AppendUint16(s.records, uint16(len(p.record)))
 	p.data = s.records[start:]
 	p.state = p.state.withData(codingFolded, len(p.data))
+	z.accountRecord(p.state, len(p.record), attributes.ExpireAt != 0, +1)
 }
 
 // joinRecords puts a block's live records end to end in Store.records, and shows

@@ -7,13 +7,13 @@ import (
 	"github.com/zcamp/zcamp/alloc"
 )
 
-// Hints mirror an N-zone's directory for prefetching, and are safe to use without
+// Hints mirror an N-zone's directories for prefetching, and are safe to use without
 // the shard's lock: a stale address only wastes a prefetch. With them the wait for
 // a bucket overlaps the wait for the lock's cache line, which another core often has.
 // Under the lock they are exact, and spare a lookup the segment's own line.
 type Hints struct {
 	shardBits uint
-	table     atomic.Pointer[hintTable]
+	tables    [tableCount]atomic.Pointer[hintTable]
 }
 
 type hintTable struct {
@@ -23,11 +23,11 @@ type hintTable struct {
 }
 
 // Hints returns the zone's hints, which last as long as it does.
-func (n *N) Hints() *Hints { return n.index.hints }
+func (n *N) Hints() *Hints { return n.hints }
 
 // PrefetchBucket starts loading what N.Find reads first.
 func (h *Hints) PrefetchBucket(hash uint64) {
-	if t := h.table.Load(); t != nil {
+	if t := h.tables[tableOf(hash)].Load(); t != nil {
 		buckets, home := t.locate(hash << (h.shardBits & 63))
 		alloc.Prefetch(unsafe.Add(unsafe.Pointer(buckets), home*cacheLine))
 	}
@@ -46,18 +46,23 @@ func (t *hintTable) set(i int, g *segment) {
 
 // setDirectory replaces the directory, and the hints with it.
 func (x *index) setDirectory(directory []*segment, depth uint8) {
-	var t *hintTable
-	if x.directory, x.depth = directory, depth; directory != nil {
-		t = &hintTable{depth: depth, entries: make([]atomic.Pointer[byte], len(directory))}
-		for i, g := range directory {
-			t.set(i, g)
-		}
+	x.charge((len(directory) - len(x.directory)) * entryCharge)
+	x.directory, x.depth = directory, depth
+	if directory == nil {
+		x.zone.filled &^= 1 << x.table
+		x.zone.hints.tables[x.table].Store(nil)
+		return
 	}
-	x.hints.table.Store(t)
+	t := &hintTable{depth: depth, entries: make([]atomic.Pointer[byte], len(directory))}
+	for i, g := range directory {
+		t.set(i, g)
+	}
+	x.zone.filled |= 1 << x.table
+	x.zone.hints.tables[x.table].Store(t)
 }
 
 // setEntry points one entry of the directory, and its hint, at a segment.
 func (x *index) setEntry(i int, g *segment) {
 	x.directory[i] = g
-	x.hints.table.Load().set(i, g)
+	x.zone.hints.tables[x.table].Load().set(i, g)
 }

@@ -22,7 +22,8 @@ func (n *N) SendMarker(clock uint32, cost Cost) {
 	}
 	ref := n.store.heap.Alloc(n.store.itemKind, objectSize)
 	*n.store.object(ref) = object{state: isMarker, valueLen: n.tenant}
-	n.policy.Insert(evict.Ref(ref), n.weigh(cost), int(n.itemBytes/n.count), 1)
+	n.store.object(ref).setPolicy(n.current)
+	n.policies[n.current].Insert(evict.Ref(ref), n.weigh(cost), int(n.itemBytes/n.count), 1)
 	n.marker.ref, n.marker.sentAt = ref, clock
 }
 

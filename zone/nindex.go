@@ -20,6 +20,9 @@ const (
 	splitCount = segmentBuckets * 9
 	mergeCount = splitCount * 2 / 3
 
+	// leastSegmentLoad is under half the memory of a full segment and its items.
+	leastSegmentLoad = 8 << 10
+
 	manyPassed = math.MaxUint8
 )
 
@@ -44,20 +47,16 @@ type segment struct {
 }
 
 // index is an extendible hash table: it grows and shrinks a segment at a time,
-// and never rehashes the whole.
+// and never rehashes the whole. Its methods take the hash that Key.hashIn gives.
 type index struct {
 	horizon
 	store     *Store
+	zone      *N
+	table     int
 	directory []*segment
-	hints     *Hints
 	depth     uint8
-	segments  int
+	levels    [deepest + 1]int32 // segments at each depth
 }
-
-// segmentOverhead is a segment's struct and its share of the directory.
-const segmentOverhead = 80
-
-func (x *index) bytes() int64 { return int64(x.segments * (segmentSize + segmentOverhead)) }
 
 func indexTag(hash uint64) uint8 { return max(1, uint8(hash)) }
 
@@ -83,20 +82,18 @@ func zeroBytes(word uint64) uint {
 	return uint(flags >> 7 * 0x0102040810204080 >> 56)
 }
 
-func (x *index) find(k *Key, it *Item) bool {
-	table := x.hints.table.Load()
-	if table == nil {
-		return false
-	}
-	buckets, home := table.locate(x.store.position(k.Hash))
+// findIn looks for k, whose hash in that index is hash.
+func (s *Store) findIn(t *hintTable, hash uint64, k *Key, it *Item) bool {
+	buckets, home := t.locate(s.position(hash))
 	for i := home; i < home+segmentBuckets; i++ {
 		b := &buckets[i%segmentBuckets]
-		for found := b.matches(indexTag(k.Hash)); found != 0; found &= found - 1 {
+		for found := b.matches(indexTag(hash)); found != 0; found &= found - 1 {
 			ref := b.refs[bits.TrailingZeros(found)]
-			if string(x.store.object(ref).name()) != string(k.Name) {
+			if string(s.object(ref).name()) != string(k.Name) {
 				continue
 			}
-			if x.store.readObject(ref, it); x.store.matches(it.Space, k) {
+			s.readObject(ref, it)
+			if s.matches(it.Space, k) {
 				it.Hash = k.Hash
 				return true
 			}
@@ -108,15 +105,20 @@ func (x *index) find(k *Key, it *Item) bool {
 	return false
 }
 
-func (x *index) insert(hash uint64, ref alloc.Ref, deadline int64) {
+// insert reports false if the hash's segment is full and may not split.
+func (x *index) insert(hash uint64, ref alloc.Ref, deadline int64) bool {
 	if x.directory == nil {
 		x.setDirectory([]*segment{x.newSegment(0)}, 0)
 	}
 	position := x.store.position(hash)
-	for x.segmentAt(position).count >= splitCount {
+	for g := x.segmentAt(position); g.count >= splitCount; g = x.segmentAt(position) {
+		if g.depth >= x.store.maxDepth(x.table, leastSegmentLoad) {
+			return false
+		}
 		x.split(position)
 	}
 	x.place(hash, ref, deadline)
+	return true
 }
 
 func (x *index) place(hash uint64, ref alloc.Ref, deadline int64) {

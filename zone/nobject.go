@@ -30,7 +30,15 @@ const (
 	parked
 	// isMarker objects are in no index; valueLen holds their tenant.
 	isMarker
+	// overflowed items are in the overflow table's index.
+	overflowed
+	// The bits from here on say which of N.policies the item was last queued in.
+	policyShift = iota
 )
+
+func (o *object) policy() uint8 { return o.state >> policyShift }
+
+func (o *object) setPolicy(policy uint8) { o.state = o.state&(1<<policyShift-1) | policy<<policyShift }
 
 func (s *Store) object(ref alloc.Ref) *object { return (*object)(s.heap.Pointer(ref)) }
 
@@ -86,9 +94,10 @@ func (s *Store) itemMoved(from, to alloc.Ref) {
 		var it Item
 		s.readHashedObject(to, &it)
 		n = s.nZones[s.owner.Tenant(it.Space, it.Name)]
-		n.index.replace(it.Hash, from, to, Never)
+		x := n.indexOf(o, it.Hash)
+		x.replace(it.hashIn(x.table), from, to, Never)
 	}
 	if o.state&parked == 0 {
-		n.policy.Moved(evict.Ref(from), evict.Ref(to))
+		n.policies[o.policy()].Moved(evict.Ref(from), evict.Ref(to))
 	}
 }

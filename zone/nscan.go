@@ -4,12 +4,26 @@ import "github.com/zcamp/zcamp/alloc"
 
 // Scan implements Zone.
 func (n *N) Scan(first, last uint64, visit func(*Item)) {
-	if n.count == 0 {
-		return
+	n.scan(scanRange{first, last, anyTable}, visit)
+}
+
+// ScanGroup is Scan for the keys of one group.
+func (n *N) ScanGroup(group int, first, last uint64, visit func(*Item)) {
+	n.scan(scanRange{first, last, tableOf(InGroup(0, group))}, visit)
+}
+
+func (n *N) scan(r scanRange, visit func(*Item)) {
+	for table := range n.filled.all {
+		if r.reaches(table) {
+			n.indexes[table].scan(r, visit)
+		}
 	}
-	s, it := n.store, &n.store.visited
-	for {
-		g := n.index.segmentAt(first)
+}
+
+func (x *index) scan(r scanRange, visit func(*Item)) {
+	s, it := x.store, &x.store.visited
+	for first, last := r.in(x.table); ; {
+		g := x.segmentAt(first)
 		end := min(last, lastPosition(first, g.depth))
 		// Items whose home is in the range may have spilled past its last bucket.
 		from, to := g.home(first), g.home(end)
@@ -17,7 +31,7 @@ func (n *N) Scan(first, last uint64, visit func(*Item)) {
 			b := &g.buckets[i%segmentBuckets]
 			b.each(func(ref alloc.Ref) {
 				s.readHashedObject(ref, it)
-				if position := s.position(it.Hash); first <= position && position <= end {
+				if s.inRange(r, it.Hash) {
 					visit(it)
 				}
 			})
@@ -34,7 +48,15 @@ func (n *N) Scan(first, last uint64, visit func(*Item)) {
 
 // Reap implements Zone.
 func (n *N) Reap(now int64) bool {
-	x := &n.index
+	for table := range n.filled.all {
+		if n.reap(n.indexes[table], now) {
+			return true
+		}
+	}
+	return false
+}
+
+func (n *N) reap(x *index, now int64) bool {
 	for x.soonest < now {
 		position := x.cursor
 		g := x.segmentAt(position)
@@ -43,11 +65,12 @@ func (n *N) Reap(now int64) bool {
 			n.discard(g, now, false)
 		}
 		x.note(g.soonest)
-		if x.cursor = lastPosition(position, g.depth) + 1; x.cursor == 0 {
+		x.cursor = lastPosition(position, g.depth) + 1
+		if x.cursor == 0 {
 			x.endPass()
 		}
 		if due {
-			n.shrink(position)
+			n.shrink(x, position)
 			return true
 		}
 	}
@@ -59,10 +82,11 @@ func (n *N) Purge(from uint64) uint64 {
 	if n.count == 0 {
 		return 0
 	}
-	g := n.index.segmentAt(from)
+	table, position := n.filled.walkFrom(from)
+	g := n.indexes[table].segmentAt(position)
 	n.discard(g, 0, true)
-	n.shrink(from)
-	return lastPosition(from, g.depth) + 1
+	n.shrink(n.indexes[table], position)
+	return n.filled.walkPast(table, lastPosition(position, g.depth))
 }
 
 // discard drops a segment's expired items, and with purge its retired ones.

@@ -2,6 +2,17 @@ package zone
 
 import "github.com/zcamp/zcamp/alloc"
 
+// What a segment's struct and an entry of the directory, with its hint, take on the Go heap.
+const (
+	segmentCharge = 32
+	entryCharge   = 16
+)
+
+func (x *index) charge(bytes int) {
+	x.store.heap.Charge(bytes)
+	x.zone.indexBytes += int64(bytes)
+}
+
 func (x *index) newSegment(depth uint8) *segment {
 	heap := x.store.heap
 	g := &segment{ref: heap.Alloc(x.store.indexKind, segmentSize), depth: depth, soonest: Never}
@@ -9,8 +20,9 @@ func (x *index) newSegment(depth uint8) *segment {
 	for i := range g.buckets {
 		g.buckets[i] = bucket{soonest: Never}
 	}
-	heap.Charge(segmentOverhead)
-	x.segments++
+	x.charge(segmentCharge)
+	x.zone.indexBytes += int64(segmentSize)
+	x.levels[depth]++
 	return g
 }
 
@@ -35,12 +47,13 @@ func (x *index) dissolve(g *segment) {
 	for i := range g.buckets {
 		g.buckets[i].each(func(ref alloc.Ref) {
 			x.store.readHashedObject(ref, &it)
-			x.place(it.Hash, ref, it.deadline())
+			x.place(it.hashIn(x.table), ref, it.deadline())
 		})
 	}
 	heap.Free(g.ref)
-	heap.Charge(-segmentOverhead)
-	x.segments--
+	x.charge(-segmentCharge)
+	x.zone.indexBytes -= int64(segmentSize)
+	x.levels[g.depth]--
 }
 
 func (x *index) split(position uint64) {
@@ -80,22 +93,44 @@ func (x *index) shrink(position uint64) {
 		x.assign(position, g.depth-1)
 		x.dissolve(g)
 		x.dissolve(sibling)
+		x.shrinkDirectory()
 	}
+}
+
+// shrinkDirectory leaves one level to spare, so that a segment which splits and
+// merges by turns does not copy the directory each time.
+func (x *index) shrinkDirectory() {
+	if x.depth < 2 || x.levels[x.depth] > 0 || x.levels[x.depth-1] > 0 {
+		return
+	}
+	halved := make([]*segment, len(x.directory)/2)
+	for i := range halved {
+		halved[i] = x.directory[2*i]
+	}
+	x.setDirectory(halved, x.depth-1)
 }
 
 // segmentMoved searches for the segment, which has no room to name its owner.
 // Only an index that has shrunk is ever compacted.
 func (s *Store) segmentMoved(from, to alloc.Ref) {
 	for _, n := range s.nZones {
-		x := &n.index
-		for i, g := range x.directory {
-			if g.ref == from {
-				g.ref, g.buckets = to, (*[segmentBuckets]bucket)(s.heap.Pointer(to))
-				for ; i < len(x.directory) && x.directory[i] == g; i++ {
-					x.setEntry(i, g)
-				}
+		for table := range n.filled.all {
+			if n.indexes[table].segmentMoved(from, to) {
 				return
 			}
 		}
 	}
+}
+
+func (x *index) segmentMoved(from, to alloc.Ref) (found bool) {
+	for i, g := range x.directory {
+		if g.ref == from {
+			g.ref, g.buckets = to, (*[segmentBuckets]bucket)(x.store.heap.Pointer(to))
+			for ; i < len(x.directory) && x.directory[i] == g; i++ {
+				x.setEntry(i, g)
+			}
+			return true
+		}
+	}
+	return false
 }

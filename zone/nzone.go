@@ -11,14 +11,17 @@ import (
 // is queued again in place of being evicted, as in CLOCK, so hits touch no list
 // and no heap.
 type N struct {
-	store         *Store
-	index         index
-	policy        evict.Policy
+	store   *Store
+	hints   *Hints
+	filled  tableSet
+	indexes [tableCount]*index // nil until first used
+	ordering
 	options       NOptions
 	marker        marker
 	tenant        uint16
 	count         int64
 	itemBytes     int64
+	indexBytes    int64
 	expiringBytes int64
 
 	// Split is the tenant's current cliff scaling.
@@ -38,48 +41,64 @@ type NOptions struct {
 	RequeueOnHit bool
 }
 
-// maxRequeues bounds the search for a victim when nearly every item is marked.
-const maxRequeues = 128
-
 // NewN adds the next tenant's N-zone.
 func (s *Store) NewN(options NOptions) *N {
 	n := &N{store: s, options: options, tenant: uint16(len(s.nZones))}
-	n.index.hints = &Hints{shardBits: s.shardBits}
+	n.hints = &Hints{shardBits: s.shardBits}
 	n.reset()
 	s.nZones = append(s.nZones, n)
 	return n
 }
 
 func (n *N) reset() {
-	n.index.setDirectory(nil, 0)
-	*n = N{
-		store: n.store, options: n.options, tenant: n.tenant,
-		index:  index{store: n.store, hints: n.index.hints, horizon: newHorizon()},
-		policy: n.options.NewPolicy(n.store.node),
+	for table := range n.filled.all {
+		n.hints.tables[table].Store(nil)
 	}
-}
-
-// Reorder puts every item under new options. It takes time in proportion to the zone.
-func (n *N) Reorder(options NOptions) {
-	n.dropMarker()
-	n.options, n.policy = options, options.NewPolicy(n.store.node)
-	n.Scan(0, ^uint64(0), n.enqueue)
+	*n = N{store: n.store, hints: n.hints, options: n.options, tenant: n.tenant}
+	n.policies[n.current] = n.options.NewPolicy(n.store.node)
 }
 
 // Len is the number of items.
 func (n *N) Len() int64 { return n.count }
 
 // Bytes is the memory of the items and the index.
-func (n *N) Bytes() int64 { return n.itemBytes + n.index.bytes() }
+func (n *N) Bytes() int64 { return n.itemBytes + n.indexBytes }
 
 // ExpiringBytes is the memory of the items that have an expiry time.
 func (n *N) ExpiringBytes() int64 { return n.expiringBytes }
 
 // Soonest is a time before which nothing in the zone expires.
-func (n *N) Soonest() int64 { return n.index.soonest }
+func (n *N) Soonest() int64 {
+	soonest := int64(Never)
+	for table := range n.filled.all {
+		soonest = min(soonest, n.indexes[table].soonest)
+	}
+	return soonest
+}
 
 // Find implements Zone.
-func (n *N) Find(k *Key, it *Item) bool { return n.index.find(k, it) }
+func (n *N) Find(k *Key, it *Item) bool {
+	if t := n.hints.tables[tableOf(k.Hash)].Load(); t != nil && n.store.findIn(t, k.Hash, k, it) {
+		return true
+	}
+	t := n.hints.tables[overflowTable].Load()
+	return t != nil && n.store.findIn(t, k.hashIn(overflowTable), k, it)
+}
+
+func (n *N) index(table int) *index {
+	if n.indexes[table] == nil {
+		n.indexes[table] = &index{store: n.store, zone: n, table: table, horizon: newHorizon()}
+	}
+	return n.indexes[table]
+}
+
+// indexOf returns the index that holds an object.
+func (n *N) indexOf(o *object, hash uint64) *index {
+	if o.state&overflowed != 0 {
+		return n.indexes[overflowTable]
+	}
+	return n.indexes[tableOf(hash)]
+}
 
 // Touch records a use of an item just found.
 func (n *N) Touch(it *Item) {
@@ -132,7 +151,8 @@ func (n *N) put(old, it *Item) {
 		if len(s.heap.Bytes(old.ref)) == size && old.Cost == it.Cost && o.state&parked == 0 && !n.options.RequeueOnHit {
 			// Its place in the queue is still right, so the write is only a use.
 			if it.ExpireAt != old.ExpireAt {
-				n.index.replace(it.Hash, old.ref, old.ref, it.deadline())
+				x := n.indexOf(o, it.Hash)
+				x.replace(it.hashIn(x.table), old.ref, old.ref, it.deadline())
 			}
 			o.write(it, attributes)
 			o.state |= marked
@@ -145,24 +165,42 @@ func (n *N) put(old, it *Item) {
 	o.write(it, attributes)
 	o.state = 0
 	if old != nil {
-		n.index.replace(it.Hash, old.ref, ref, it.deadline())
-		n.dequeue(old.ref)
-		s.heap.Free(old.ref)
+		n.relink(old.ref, ref, it)
 	} else {
-		n.index.insert(it.Hash, ref, it.deadline())
-		n.count++
+		n.link(ref, it)
 	}
-	n.policy.Insert(evict.Ref(ref), n.weigh(it.Cost), stored, n.Split.StayFor(it.tag()))
+	n.enqueueAs(ref, it, stored)
+}
+
+func (n *N) link(ref alloc.Ref, it *Item) {
+	if !n.index(tableOf(it.Hash)).insert(it.Hash, ref, it.deadline()) {
+		n.store.object(ref).state |= overflowed
+		n.index(overflowTable).insert(it.hashIn(overflowTable), ref, it.deadline())
+	}
+	n.count++
+}
+
+// relink gives the place of the object old to ref, and frees old.
+func (n *N) relink(old, ref alloc.Ref, it *Item) {
+	s := n.store
+	s.object(ref).state |= s.object(old).state & overflowed
+	x := n.indexOf(s.object(old), it.Hash)
+	x.replace(it.hashIn(x.table), old, ref, it.deadline())
+	n.dequeue(old)
+	s.heap.Free(old)
 }
 
 // Remove implements Zone.
 func (n *N) Remove(it *Item) {
+	x := n.indexOf(n.store.object(it.ref), it.Hash)
+	position := n.store.position(it.hashIn(x.table))
 	n.unlink(it)
-	n.shrink(n.store.position(it.Hash))
+	n.shrink(x, position)
 }
 
 func (n *N) unlink(it *Item) {
-	n.index.remove(it.Hash, it.ref)
+	x := n.indexOf(n.store.object(it.ref), it.Hash)
+	x.remove(it.hashIn(x.table), it.ref)
 	n.dequeue(it.ref)
 	n.store.heap.Free(it.ref)
 	n.account(it, -it.Stored)
@@ -175,59 +213,9 @@ func (n *N) account(it *Item, bytes int) {
 	}
 }
 
-func (n *N) shrink(position uint64) {
-	n.index.shrink(position)
+func (n *N) shrink(x *index, position uint64) {
+	x.shrink(position)
 	if n.count == 0 {
 		n.dropMarker()
 	}
 }
-
-func (n *N) weigh(cost Cost) float64 {
-	if n.options.DampCost {
-		return float64(costRoots[cost.code()])
-	}
-	return float64(cost.Value())
-}
-
-func (n *N) enqueue(it *Item) {
-	n.store.object(it.ref).state &^= parked
-	n.policy.Insert(evict.Ref(it.ref), n.weigh(it.Cost), it.Stored, n.Split.StayFor(it.tag()))
-}
-
-func (n *N) dequeue(ref alloc.Ref) {
-	if o := n.store.object(ref); o.state&parked == 0 {
-		n.policy.Remove(evict.Ref(ref))
-		o.state |= parked
-	}
-}
-
-// Victim takes the least valuable item out of its queue, at time clock. The
-// caller then removes it or spares it. It reports false when no item may go.
-func (n *N) Victim(it *Item, clock uint32) bool {
-	for requeued := 0; ; {
-		ref := alloc.Ref(n.policy.Victim())
-		if ref == 0 {
-			return false
-		}
-		o := n.store.object(ref)
-		o.state |= parked
-		if o.state&isMarker != 0 {
-			n.markerEvicted(clock)
-			continue
-		}
-		n.store.readHashedObject(ref, it)
-		switch {
-		case n.options.OnlyVolatile && it.ExpireAt == 0:
-			// It stays parked until it is written again.
-		case o.state&marked != 0 && requeued < maxRequeues:
-			requeued++
-			o.state &^= marked
-			n.enqueue(it)
-		default:
-			return true
-		}
-	}
-}
-
-// Spare puts a victim back.
-func (n *N) Spare(it *Item) { n.enqueue(it) }

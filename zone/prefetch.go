@@ -12,7 +12,7 @@ import (
 
 // PrefetchItem starts loading the item, and reports whether it seems to be here.
 func (n *N) PrefetchItem(hash uint64) bool {
-	table := n.index.hints.table.Load()
+	table := n.hints.tables[tableOf(hash)].Load()
 	if table == nil {
 		return false
 	}
@@ -31,7 +31,7 @@ func (n *N) PrefetchItem(hash uint64) bool {
 
 // PrefetchVictim starts loading what a victim's demotion reads here.
 func (n *N) PrefetchVictim(it *Item) {
-	n.index.hints.PrefetchBucket(it.Hash)
+	n.hints.PrefetchBucket(it.Hash)
 	prefetchLines(unsafe.Pointer(unsafe.SliceData(it.Value)), min(len(it.Value)/cacheLine+2, 8))
 }
 
@@ -54,22 +54,23 @@ const (
 // Prefetch starts loading one step of the way to a key, and reports whether the
 // next step is worth taking.
 func (z *Z) Prefetch(hash uint64, step int) bool {
-	if z.count == 0 {
+	t := z.filledTrie(tableOf(hash))
+	if t == nil {
 		return false
 	}
 	position := z.store.position(hash)
 	switch step {
 	case StepLeaf:
-		z.trie.prefetch(position)
+		t.prefetch(position)
 	case StepPage:
-		z.store.heap.PrefetchPage(z.trie.leaf(position))
+		z.store.heap.PrefetchPage(t.leaf(position))
 	case StepBlock:
 		const entryLines = 2
-		memory := z.store.heap.Bytes(z.trie.leaf(position))
+		memory := z.store.heap.Bytes(t.leaf(position))
 		prefetchLines(unsafe.Pointer(&memory[0]), 2)
 		prefetchLines(unsafe.Pointer(&memory[max(0, len(memory)-1-(entryLines-1)*cacheLine)]), entryLines)
 	default:
-		if b := z.store.block(z.trie.leaf(position)); b.content.mayHold(uint16(hash)) {
+		if b := z.store.block(t.leaf(position)); b.content.mayHold(uint16(hash)) {
 			if i, at := b.seek(uint16(hash), 0, b.dataStart()); i >= 0 {
 				prefetchLines(unsafe.Pointer(&b.memory[at]), 2)
 			}
@@ -91,10 +92,11 @@ func (t *trie) prefetch(position uint64) {
 // PrefetchForInsert starts loading what an Insert will write to, once the block's
 // header is at hand: the free space, or the whole block if it is likely to move.
 func (z *Z) PrefetchForInsert(hash uint64) {
-	if z.count == 0 {
+	t := z.filledTrie(tableOf(hash))
+	if t == nil {
 		return
 	}
-	b := z.store.block(z.trie.leaf(z.store.position(hash)))
+	b := z.store.block(t.leaf(z.store.position(hash)))
 	if len(b.memory)-b.size() < int(b.end)/(int(b.count)+1)+entrySize {
 		prefetchLines(unsafe.Pointer(&b.memory[0]), len(b.memory)/cacheLine+1)
 	} else {
@@ -103,7 +105,7 @@ func (z *Z) PrefetchForInsert(hash uint64) {
 }
 
 // prefetchWhole starts loading the block that the next sweep will rewrite.
-func (z *Z) prefetchWhole(position uint64) {
-	memory := z.store.heap.Bytes(z.trie.leaf(position))
+func (t *trie) prefetchWhole(position uint64) {
+	memory := t.store.heap.Bytes(t.leaf(position))
 	prefetchLines(unsafe.Pointer(&memory[0]), len(memory)/cacheLine+1)
 }

@@ -1,6 +1,7 @@
 package zone
 
 import (
+	"bytes"
 	"encoding/binary"
 
 	"github.com/zcamp/zcamp/alloc"
@@ -29,7 +30,7 @@ func (z *Z) overfull(size, count int) bool {
 // if given. It splits the block if that is overfull, and merges it with its
 // sibling while the two would fill three quarters of a block.
 func (z *Z) rewrite(b block, extra *piece) {
-	s := z.store
+	s, t := z.store, z.store.trie(b.trie)
 	s.records = s.records[:0]
 	pieces := z.gather(s.pieces[:0], b)
 	if extra != nil {
@@ -43,8 +44,8 @@ func (z *Z) rewrite(b block, extra *piece) {
 	mergeSize := z.options.BlockSize * 3 / 4
 	var buffer [4]block
 	replaced, inherited, at := append(buffer[:0], b), *b.header, b.node
-	for ; at != root && size < mergeSize && z.trie.get(at^1) != 0; at /= 2 {
-		sibling := s.block(z.trie.get(at ^ 1))
+	for ; at != root && size < mergeSize && t.get(at^1) != 0; at /= 2 {
+		sibling := s.block(t.get(at ^ 1))
 		size += sibling.size() - headerSize
 		if len(pieces) > 0 && sibling.count > 0 && (size > mergeSize || len(pieces)+int(sibling.count) > maxEntries/2) {
 			break
@@ -56,18 +57,20 @@ func (z *Z) rewrite(b block, extra *piece) {
 
 	// The new blocks are attached first, so that the trie is never empty between.
 	if len(pieces) > 0 || at != root {
-		z.write(at, &inherited, pieces)
+		z.write(t, at, &inherited, pieces)
 	}
 	for _, old := range replaced {
-		if z.trie.get(old.node) == old.ref {
-			z.trie.detach(old.node)
+		if t.get(old.node) == old.ref {
+			t.detach(old.node)
 		}
 		if old.bodyLen > 0 {
 			z.shelf.refs[old.bodySlot] -= bodyWeight
+			z.bodyBytes -= int64(old.bodyLen)
 		}
 		z.freeBlock(old)
 	}
 	s.pieces = pieces[:0]
+	z.placeDisplaced()
 }
 
 // gather appends a block's live items. The block must then be freed.
@@ -104,50 +107,54 @@ func (s *Store) keep(b []byte) []byte {
 
 // write makes pieces the block of a node, or of its descendants if they need
 // more than one.
-func (z *Z) write(at node, inherited *header, pieces []piece) {
+func (z *Z) write(t *trie, at node, inherited *header, pieces []piece) {
 	body := z.foldedBody(pieces)
 	size := headerSize + len(body)
 	for i := range pieces {
 		size += entrySize + len(pieces[i].data)
 	}
 	if z.overfull(size, len(pieces)) {
-		left := z.partition(pieces, at.depth())
-		z.write(2*at, inherited, pieces[:left])
-		z.write(2*at+1, inherited, pieces[left:])
+		if last := len(pieces) - 1; at.depth() >= t.maxDepth() {
+			z.displace(&pieces[last])
+			z.write(t, at, inherited, pieces[:last])
+			return
+		}
+		left := z.partition(t, pieces, at.depth())
+		z.write(t, 2*at, inherited, pieces[:left])
+		z.write(t, 2*at+1, inherited, pieces[left:])
 		return
 	}
 
 	b := z.allocBlock(size)
 	*b.header = header{
-		node: at, tenant: z.tenant, soonest: Never,
+		node: at, trie: t.id(), soonest: Never,
 		bodyLen: uint16(len(body)), bodySlot: z.shelf.active, end: uint16(headerSize + len(body)),
 		access: inherited.access, recentTags: inherited.recentTags, recentTimes: inherited.recentTimes,
 	}
 	if copy(b.memory[headerSize:], body) > 0 {
 		z.shelf.refs[b.bodySlot] += bodyWeight
+		z.bodyBytes += int64(len(body))
 	}
 	for i := range pieces {
 		p := &pieces[i]
 		copy(b.add(p.tag, p.state), p.data)
-		if p.state&hasAttributes != 0 && p.data[0]&hasExpiry != 0 {
+		if expires(p.state, p.data) {
 			expireAt, _ := binary.Uvarint(p.data[1:])
 			b.soonest = min(b.soonest, int64(expireAt))
 		}
 	}
-	if z.trie.get(at) != 0 {
-		*z.trie.slot(at) = b.ref
+	if t.get(at) != 0 {
+		*t.slot(at) = b.ref
 	} else {
-		z.trie.attach(at, b.ref)
+		t.attach(at, b.ref)
 	}
-	z.trie.noteDeadline(at, b.soonest)
+	t.noteDeadline(at, b.soonest)
 }
 
 // partition moves the pieces of the left child to the front, and counts them.
-func (z *Z) partition(pieces []piece, depth uint8) (left int) {
+func (z *Z) partition(t *trie, pieces []piece, depth uint8) (left int) {
 	for i := range pieces {
-		space, record := z.pieceRecord(&pieces[i])
-		name, _ := splitRecord(record)
-		if z.store.position(z.store.owner.Hash(space, name))<<depth>>63 == 0 {
+		if z.positionOf(&pieces[i], t.table)<<depth>>63 == 0 {
 			pieces[left], pieces[i] = pieces[i], pieces[left]
 			left++
 		}
@@ -155,11 +162,38 @@ func (z *Z) partition(pieces []piece, depth uint8) (left int) {
 	return left
 }
 
-func (z *Z) pieceRecord(p *piece) (space uint16, record []byte) {
+func (z *Z) positionOf(p *piece, table int) uint64 {
 	var attributes Attributes
 	space, stored := parseData(p.state, p.data, &attributes)
-	if p.state.coding() == codingFolded {
-		return space, p.record
+	record := p.record
+	if p.state.coding() != codingFolded {
+		record = z.unpackRecord(p.state.coding(), stored)
 	}
-	return space, z.unpackRecord(p.state.coding(), stored)
+	name, _ := splitRecord(record)
+	k := Key{Name: name, Hash: z.store.owner.Hash(space, name), Space: space}
+	return z.store.position(k.hashIn(table))
+}
+
+// displacedPiece did not fit into a block that may not split. It waits for the
+// end of the rewrite, whose working space its own will need.
+type displacedPiece struct {
+	piece
+	position uint64 // in the overflow table
+}
+
+func (z *Z) displace(p *piece) {
+	copied := piece{p.tag, p.state, bytes.Clone(p.data), bytes.Clone(p.record)}
+	z.displaced = append(z.displaced, displacedPiece{copied, z.positionOf(p, overflowTable)})
+}
+
+func (z *Z) placeDisplaced() {
+	for len(z.displaced) > 0 {
+		p := z.displaced[0]
+		z.displaced = z.displaced[1:]
+		if t := z.filledTrie(overflowTable); t != nil {
+			z.rewrite(z.store.block(t.leaf(p.position)), &p.piece)
+		} else {
+			z.plant(overflowTable, p.piece)
+		}
+	}
 }

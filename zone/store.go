@@ -23,8 +23,8 @@ type Zone interface {
 	// Reap discards a few items that expired before now. It reports false once
 	// it is sure that none is left.
 	Reap(now int64) bool
-	// Purge discards the items of retired spaces from a short range that starts
-	// at a position, and returns where the next range starts, or 0 at the end.
+	// Purge discards the items of retired spaces from a small part of the zone, and
+	// returns the cursor of the next part. A pass starts and ends at 0.
 	Purge(from uint64) uint64
 }
 
@@ -57,6 +57,7 @@ type Store struct {
 	bodyOf  alloc.Ref
 	input   []byte // what the compressor reads
 	output  []byte // what the compressor writes
+	kept    []byte // the name and value of the last detached item
 	draft   []byte // the entry being inserted
 	records []byte // the records of the pieces being rewritten
 	pieces  []piece
@@ -79,6 +80,15 @@ func (s *Store) position(hash uint64) uint64 { return hash << (s.shardBits & 63)
 // copy of k. Those have k's hash, and would pile up beyond any split.
 func (s *Store) matches(space uint16, k *Key) bool {
 	return space == k.Space || s.owner.Retired(space) && s.owner.Hash(space, k.Name) == k.Hash
+}
+
+// detached returns a copy of an item from a block that outlasts changes to the
+// block, until the next call.
+func (s *Store) detached(it *Item) Item {
+	copied := *it
+	s.kept = append(append(s.kept[:0], it.Name...), it.Value...)
+	copied.Name, copied.Value = s.kept[:len(it.Name)], s.kept[len(it.Name):]
+	return copied
 }
 
 // Release frees the blobs of an item that is leaving the cache.

@@ -34,10 +34,9 @@ const (
 	patience = 256
 )
 
-// sweeper is the hand that goes round the blocks in hash order.
+// sweeper goes round the blocks in hash order, those of all tries abreast.
 type sweeper struct {
 	threshold *threshold
-	hand      uint64
 	round     uint32
 	swept     uint32
 	barren    int64 // blocks since the last eviction
@@ -79,7 +78,7 @@ func (j *judge) score(tag uint16, s state, data []byte) (score, size int) {
 		j.attributes.parse(data)
 		size += j.store.outside(&j.attributes)
 	}
-	if j.OnlyVolatile && (s&hasAttributes == 0 || data[0]&hasExpiry == 0) {
+	if j.OnlyVolatile && !expires(s, data) {
 		return 0, 0
 	}
 	if s.coding() == codingFolded {
@@ -104,25 +103,42 @@ func (j *judge) score(tag uint16, s state, data []byte) (score, size int) {
 // have found nothing that may go.
 func (z *Z) Sweep(rules *SweepRules, want int) bool {
 	w := &z.sweeper
-	if z.count == 0 || w.barren > 2*z.trie.leaves+patience {
+	if z.count == 0 || w.barren > 2*z.blocks+patience {
 		w.barren = 0
 		return false
 	}
 	if w.threshold == nil {
 		z.prime(rules)
 	}
-	b, next := z.blockAt(w.hand)
-	z.prefetchWhole(next)
-	if w.barren++; !rules.OnlyVolatile || b.soonest != Never {
+	t := z.hindmost()
+	b, last := t.blockAt(t.hand)
+	next := last + 1
+	t.prefetchWhole(next)
+	w.round = t.round
+	w.barren++
+	if !rules.OnlyVolatile || b.soonest != Never {
 		z.sweepBlock(rules, b, want+len(b.memory))
 	}
-	if w.hand = next; next == 0 {
-		w.round++
+	t.hand = next
+	if next == 0 {
+		t.round++
 	}
-	if w.swept++; w.swept%thresholdBlocks == 0 || next == 0 {
+	w.swept++
+	if w.swept%thresholdBlocks == 0 || next == 0 {
 		w.threshold.set(z.sweepShare())
 	}
 	return true
+}
+
+// hindmost returns the trie in which the sweep has come least far.
+func (z *Z) hindmost() (chosen *trie) {
+	for table := range z.filled.all {
+		t := z.tries[table]
+		if chosen == nil || int32(t.round-chosen.round) < 0 || (t.round == chosen.round && t.hand < chosen.hand) {
+			chosen = t
+		}
+	}
+	return chosen
 }
 
 func (z *Z) sweepShare() float32 {
@@ -175,17 +191,20 @@ func (z *Z) sweepBlock(rules *SweepRules, b block, limit int) {
 
 // prime sets the first threshold from a few blocks, without changing them.
 func (z *Z) prime(rules *SweepRules) {
-	t, position := newThreshold(), uint64(0)
-	for range min(primingBlocks, z.trie.leaves) {
-		var b block
-		b, position = z.blockAt(position)
-		j := z.newJudge(rules, b)
-		for i, data := range b.all {
-			if e := b.entry(i); !e.state().dead() {
-				t.observe(j.score(e.tag, e.state(), data))
+	threshold := newThreshold()
+	for table := range z.filled.all {
+		t, position := z.tries[table], uint64(0)
+		for range min(t.leaves, max(1, primingBlocks*t.leaves/z.blocks)) {
+			b, last := t.blockAt(position)
+			position = last + 1
+			j := z.newJudge(rules, b)
+			for i, data := range b.all {
+				if e := b.entry(i); !e.state().dead() {
+					threshold.observe(j.score(e.tag, e.state(), data))
+				}
 			}
 		}
 	}
-	t.set(z.sweepShare())
-	z.sweeper.threshold = t
+	threshold.set(z.sweepShare())
+	z.sweeper.threshold = threshold
 }

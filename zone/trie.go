@@ -2,6 +2,7 @@ package zone
 
 import (
 	"math/bits"
+	"slices"
 	"unsafe"
 
 	"github.com/zcamp/zcamp/alloc"
@@ -22,8 +23,8 @@ const branchNodes = 64
 
 // branch is the second level of the trie's addressing: the blocks of a run of nodes.
 type branch struct {
-	number, tenant uint32
-	blocks         [branchNodes]alloc.Ref
+	number, trie uint32
+	blocks       [branchNodes]alloc.Ref
 }
 
 const branchSize = int(unsafe.Sizeof(branch{}))
@@ -41,13 +42,33 @@ type branchSlot struct {
 // the first that has a block. Its leaves cover all positions, or there are none.
 type trie struct {
 	store    *Store
+	zone     *Z
 	branches []branchSlot
-	tenant   uint32
 	depth    uint8
-	levels   [32]int32 // leaves at each depth
+	table    int
+	levels   [deepest + 1]int32 // leaves at each depth
 	leaves   int64
-	bytes    int64
 	horizon
+
+	// The sweep has come to hand in its round.
+	round uint32
+	hand  uint64
+}
+
+// id names the trie in its blocks and branches.
+func (t *trie) id() uint16 { return t.zone.tenant*tableCount + uint16(t.table) }
+
+func (s *Store) trie(id uint16) *trie { return s.zZones[id/tableCount].tries[id%tableCount] }
+
+// leastBlockLoad is well under the memory of the smallest block that splits.
+const leastBlockLoad = 256
+
+func (t *trie) maxDepth() uint8 { return t.store.maxDepth(t.table, leastBlockLoad) }
+
+// blockAt returns the block that holds position, and the last position in it.
+func (t *trie) blockAt(position uint64) (b block, last uint64) {
+	b = t.store.block(t.leaf(position))
+	return b, lastPosition(position, b.node.depth())
 }
 
 func (t *trie) hasBranch(n node) bool {
@@ -78,41 +99,62 @@ func (t *trie) leaf(position uint64) alloc.Ref {
 
 func (t *trie) attach(n node, ref alloc.Ref) {
 	number := int(n / branchNodes)
-	if missing := number + 1 - len(t.branches); missing > 0 {
-		t.branches = append(t.branches, make([]branchSlot, missing)...)
-		t.store.heap.Charge(missing * int(unsafe.Sizeof(branchSlot{})))
-		t.bytes += int64(missing) * int64(unsafe.Sizeof(branchSlot{}))
+	if number >= len(t.branches) {
+		t.resize(number + 1)
 	}
 	slot := &t.branches[number]
 	if slot.ref == 0 {
 		*slot = branchSlot{ref: t.store.heap.Alloc(t.store.trieKind, branchSize), soonest: Never}
 		slot.branch = (*branch)(t.store.heap.Pointer(slot.ref))
-		*slot.branch = branch{number: uint32(number), tenant: t.tenant}
-		t.bytes += int64(alloc.SlotSize(branchSize))
+		*slot.branch = branch{number: uint32(number), trie: uint32(t.id())}
+		t.zone.trieBytes += int64(alloc.SlotSize(branchSize))
 	}
 	*t.slot(n) = ref
 	slot.leaves++
 	t.leaves++
 	t.levels[n.depth()]++
 	t.depth = max(t.depth, n.depth())
+	t.zone.blocks++
+	t.zone.filled |= 1 << t.table
 }
 
 func (t *trie) detach(n node) {
 	*t.slot(n) = 0
 	slot := &t.branches[n/branchNodes]
-	if slot.leaves--; slot.leaves == 0 {
+	slot.leaves--
+	if slot.leaves == 0 {
 		t.store.heap.Free(slot.ref)
 		slot.branch, slot.ref = nil, 0
-		t.bytes -= int64(alloc.SlotSize(branchSize))
+		t.zone.trieBytes -= int64(alloc.SlotSize(branchSize))
 	}
 	t.levels[n.depth()]--
 	for t.depth > 0 && t.levels[t.depth] == 0 {
 		t.depth--
 	}
-	if t.leaves--; t.leaves == 0 {
-		t.store.heap.Charge(-int(t.bytes))
-		*t = trie{store: t.store, tenant: t.tenant, horizon: newHorizon()}
+	t.leaves--
+	t.zone.blocks--
+	// One level is left to spare, as in the index.
+	switch enough := 1 + 4<<t.depth/branchNodes; {
+	case t.leaves == 0:
+		t.resize(0)
+		t.horizon = newHorizon()
+		t.zone.filled &^= 1 << t.table
+	case len(t.branches) > enough:
+		t.resize(enough)
 	}
+}
+
+// resize changes the number of branch slots.
+func (t *trie) resize(slots int) {
+	added := slots - len(t.branches)
+	if added > 0 {
+		t.branches = append(t.branches, make([]branchSlot, added)...)
+	} else {
+		t.branches = slices.Clone(t.branches[:slots])
+	}
+	bytes := added * int(unsafe.Sizeof(branchSlot{}))
+	t.store.heap.Charge(bytes)
+	t.zone.trieBytes += int64(bytes)
 }
 
 func (t *trie) noteDeadline(n node, deadline int64) {
@@ -124,6 +166,6 @@ func (t *trie) noteDeadline(n node, deadline int64) {
 
 func (s *Store) branchMoved(_, to alloc.Ref) {
 	moved := (*branch)(s.heap.Pointer(to))
-	slot := &s.zZones[moved.tenant].trie.branches[moved.number]
+	slot := &s.trie(uint16(moved.trie)).branches[moved.number]
 	slot.branch, slot.ref = moved, to
 }

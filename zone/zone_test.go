@@ -20,12 +20,13 @@ type testShard struct {
 	z            *Z
 	dictionaries *Dictionaries
 	dropped      int
+	hash         func(name []byte) uint64
 }
 
 func newTestShard(t testing.TB, folding Folding, dictionary bool) *testShard {
 	pool := alloc.NewPool(1 << 30)
 	t.Cleanup(pool.Close)
-	sh := new(testShard)
+	sh := &testShard{hash: func(name []byte) uint64 { return InGroup(metro.Hash64(name, 1), 0) }}
 	if dictionary {
 		sh.dictionaries = NewDictionaries(pool, false)
 	}
@@ -35,11 +36,11 @@ func newTestShard(t testing.TB, folding Folding, dictionary bool) *testShard {
 	return sh
 }
 
-func (*testShard) Hash(_ uint16, name []byte) uint64 { return metro.Hash64(name, 1) }
-func (*testShard) Tenant(uint16, []byte) int         { return 0 }
-func (*testShard) Retired(uint16) bool               { return false }
-func (sh *testShard) Evicting(it *Item) bool         { sh.Discarding(it); return true }
-func (sh *testShard) Discarding(it *Item)            { sh.Release(it); sh.dropped++ }
+func (sh *testShard) Hash(_ uint16, name []byte) uint64 { return sh.hash(name) }
+func (*testShard) Tenant(uint16, []byte) int            { return 0 }
+func (*testShard) Retired(uint16) bool                  { return false }
+func (sh *testShard) Evicting(it *Item) bool            { sh.Discarding(it); return true }
+func (sh *testShard) Discarding(it *Item)               { sh.Release(it); sh.dropped++ }
 
 func (sh *testShard) key(i int) Key {
 	name := fmt.Appendf(nil, "key:%d", i)

@@ -1,43 +1,65 @@
 package zone
 
-import "bytes"
-
 // blocksPerReap bounds one call of Reap.
 const blocksPerReap = 8
 
-// blockAt returns the block that holds position, and where the next one starts.
-func (z *Z) blockAt(position uint64) (b block, next uint64) {
-	b = z.store.block(z.trie.leaf(position))
-	return b, lastPosition(position, b.node.depth()) + 1
+// walk returns the block at a cursor and the cursor of the next, which is 0 after
+// the last. The zone must have a block.
+func (z *Z) walk(cursor uint64) (b block, next uint64) {
+	table, position := z.filled.walkFrom(cursor)
+	b, last := z.tries[table].blockAt(position)
+	return b, z.filled.walkPast(table, last)
 }
 
 // Scan implements Zone.
 func (z *Z) Scan(first, last uint64, visit func(*Item)) {
-	if z.count == 0 {
-		return
+	z.scan(scanRange{first, last, anyTable}, visit)
+}
+
+// ScanGroup is Scan for the keys of one group.
+func (z *Z) ScanGroup(group int, first, last uint64, visit func(*Item)) {
+	z.scan(scanRange{first, last, tableOf(InGroup(0, group))}, visit)
+}
+
+func (z *Z) scan(r scanRange, visit func(*Item)) {
+	for table := range z.filled.all {
+		if r.reaches(table) {
+			z.scanTrie(z.tries[table], r, visit)
+		}
 	}
+}
+
+func (z *Z) scanTrie(t *trie, r scanRange, visit func(*Item)) {
 	it := &z.store.visited
-	for at := first; ; {
-		b, next := z.blockAt(at)
+	for first, last := r.in(t.table); ; {
+		b, end := t.blockAt(first)
 		for i, data := range b.all {
 			if b.entry(i).state().dead() {
 				continue
 			}
 			z.readHashed(b, i, data, it)
-			if position := z.store.position(it.Hash); first <= position && position <= last {
+			if z.store.inRange(r, it.Hash) {
 				visit(it)
 			}
 		}
-		if next-1 >= last {
+		if end >= last {
 			return
 		}
-		at = next
+		first = end + 1
 	}
 }
 
 // Reap implements Zone.
 func (z *Z) Reap(now int64) bool {
-	t := &z.trie
+	for table := range z.filled.all {
+		if z.reap(z.tries[table], now) {
+			return true
+		}
+	}
+	return false
+}
+
+func (z *Z) reap(t *trie, now int64) bool {
 	for t.soonest < now {
 		if int(t.cursor) >= len(t.branches) {
 			t.endPass()
@@ -45,7 +67,7 @@ func (z *Z) Reap(now int64) bool {
 		}
 		slot := t.branches[t.cursor]
 		if slot.ref != 0 && slot.soonest < now {
-			z.reapBranch(node(t.cursor), now)
+			z.reapBranch(t, node(t.cursor), now)
 			return true
 		}
 		if t.cursor++; slot.ref != 0 {
@@ -57,10 +79,10 @@ func (z *Z) Reap(now int64) bool {
 
 // reapBranch reaps a few of a branch's blocks. Once none is due, it brings the
 // branch's time up to date.
-func (z *Z) reapBranch(number node, now int64) {
+func (z *Z) reapBranch(t *trie, number node, now int64) {
 	soonest, reaped := int64(Never), 0
 	for n := number * branchNodes; n < (number+1)*branchNodes && reaped < blocksPerReap; n++ {
-		if ref := z.trie.get(n); ref != 0 {
+		if ref := t.get(n); ref != 0 {
 			b := z.store.block(ref)
 			if soonest = min(soonest, b.soonest); b.soonest < now {
 				z.discard(b, now)
@@ -69,7 +91,7 @@ func (z *Z) reapBranch(number node, now int64) {
 		}
 	}
 	if reaped == 0 {
-		z.trie.branches[number].soonest = soonest
+		t.branches[number].soonest = soonest
 	}
 }
 
@@ -78,7 +100,7 @@ func (z *Z) Purge(from uint64) uint64 {
 	if z.count == 0 {
 		return 0
 	}
-	b, next := z.blockAt(from)
+	b, next := z.walk(from)
 	z.discard(b, 0)
 	return next
 }
@@ -124,7 +146,7 @@ func (z *Z) Tidy(thorough bool) bool {
 		return false
 	}
 	var b block
-	b, z.tidyCursor = z.blockAt(z.tidyCursor)
+	b, z.tidyCursor = z.walk(z.tidyCursor)
 	if dead, _ := b.census(); dead > 0 {
 		z.rewrite(b, nil)
 	}
@@ -139,7 +161,7 @@ func (z *Z) Repack() bool {
 	if stray < 0 {
 		return false
 	}
-	b, next := z.blockAt(z.repackCursor)
+	b, next := z.walk(z.repackCursor)
 	if b.bodyLen > 0 && int(b.bodySlot) == stray {
 		z.rewrite(b, nil)
 		return true
@@ -150,7 +172,7 @@ func (z *Z) Repack() bool {
 		parseData(state, data, &it.Attributes)
 		if !state.dead() && (int(state.coding()) == stray || it.Form == packedBlob && int(it.slot) == stray) {
 			z.readHashed(b, i, data, &it)
-			z.reinsert(it)
+			z.reinsert(&it)
 			return true
 		}
 	}
@@ -158,8 +180,8 @@ func (z *Z) Repack() bool {
 	return true
 }
 
-func (z *Z) reinsert(it Item) {
-	it.Name, it.Value = bytes.Clone(it.Name), bytes.Clone(it.Value)
+func (z *Z) reinsert(old *Item) {
+	it := z.store.detached(old)
 	z.Remove(&it)
 	if it.Form == packedBlob {
 		buffers := largeBuffers.Get().(*largeBuffer)

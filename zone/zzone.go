@@ -10,18 +10,16 @@ import "github.com/zcamp/zcamp/alloc"
 // because from then on every rewrite of that block compresses them all again.
 type Z struct {
 	store   *Store
-	trie    trie
+	filled  tableSet
+	tries   [tableCount]*trie // nil until first used
 	options ZOptions
 	shelf   shelf
 	sweeper sweeper
 	tenant  uint16
 
-	count, dead     int64
-	expiring        int64
-	blockBytes      int64 // slots
-	outsideBytes    int64
-	expiringOutside int64
-	rawBytes        int64
+	totals
+	// displaced are pieces on their way to the overflow table.
+	displaced []displacedPiece
 
 	failures     uint32 // records since one last shrank
 	folding      bool
@@ -32,6 +30,7 @@ type Z struct {
 
 	squeezeCursor uint64
 	squeezedAt    int64 // count when the last round of Squeeze began
+	unsqueezed    int   // blocks in a row
 
 	// Probes counts lookups of absent keys, and FalsePositives those of them that
 	// a content filter let through.
@@ -68,40 +67,41 @@ func (z *Z) reset() {
 	z.shelf.clear()
 	*z = Z{
 		store: z.store, options: z.options, tenant: z.tenant, shelf: z.shelf,
-		trie:    trie{store: z.store, tenant: uint32(z.tenant), horizon: newHorizon()},
 		sweeper: sweeper{random: z.options.Seed},
 		folding: z.options.Folding == FoldAlways, untilTrial: firstFoldTrial,
 		Probes: z.Probes, FalsePositives: z.FalsePositives,
 	}
 }
 
-// Len is the number of items.
-func (z *Z) Len() int64 { return z.count }
-
-// Expiring is the number of items that have an expiry time.
-func (z *Z) Expiring() int64 { return z.expiring }
-
-// ExpiringBytes is about the memory of those items.
-func (z *Z) ExpiringBytes() int64 {
-	return z.expiringOutside + z.blockBytes/max(1, z.count)*z.expiring
-}
-
-// Bytes is the memory of the blocks, the trie and the values stored alone.
-func (z *Z) Bytes() int64 { return z.blockBytes + z.trie.bytes + z.outsideBytes }
-
-// RawBytes is the length of the names and values before compression.
-func (z *Z) RawBytes() int64 { return z.rawBytes }
-
-// MetadataBytes is the memory of the trie, the block headers and the entries.
-func (z *Z) MetadataBytes() int64 {
-	return z.trie.bytes + z.trie.leaves*int64(headerSize) + (z.count+z.dead)*int64(entrySize)
-}
-
-// Blocks is the number of blocks.
-func (z *Z) Blocks() int64 { return z.trie.leaves }
-
 // Soonest is a time before which nothing in the zone expires.
-func (z *Z) Soonest() int64 { return z.trie.soonest }
+func (z *Z) Soonest() int64 {
+	soonest := int64(Never)
+	for table := range z.filled.all {
+		soonest = min(soonest, z.tries[table].soonest)
+	}
+	return soonest
+}
+
+// filledTrie returns a table's trie, or nil if that has no block.
+func (z *Z) filledTrie(table int) *trie {
+	if z.filled&(1<<table) == 0 {
+		return nil
+	}
+	return z.tries[table]
+}
+
+// plant starts a table's trie with one piece.
+func (z *Z) plant(table int, p piece) {
+	if z.tries[table] == nil {
+		z.tries[table] = &trie{store: z.store, zone: z, table: table, horizon: newHorizon()}
+	}
+	t := z.tries[table]
+	t.round, t.hand = z.sweeper.round, 0
+	if z.filled != 0 {
+		t.round++ // or the sweep would leave the others until this one had caught up
+	}
+	z.write(t, root, &header{}, append(z.store.pieces[:0], p))
+}
 
 // seek finds the first live entry with tag, from entry i whose data is at at.
 func (b block) seek(tag uint16, i, at int) (int, int) {
@@ -120,19 +120,33 @@ func (z *Z) Find(k *Key, it *Item) bool {
 	if z.count == 0 {
 		return false
 	}
-	b := z.store.block(z.trie.leaf(z.store.position(k.Hash)))
-	if b.content.mayHold(k.tag()) {
-		for i, at := b.seek(k.tag(), 0, b.dataStart()); i >= 0; {
-			end := at + b.entry(i).state().size()
-			if z.read(b, i, b.memory[at:end], it); string(it.Name) == string(k.Name) && z.store.matches(it.Space, k) {
-				it.Hash = k.Hash
-				return true
-			}
-			i, at = b.seek(k.tag(), i+1, end)
-		}
-		z.FalsePositives++
+	if t := z.filledTrie(tableOf(k.Hash)); t != nil && z.findIn(t, k.Hash, k, it) {
+		return true
+	}
+	if t := z.filledTrie(overflowTable); t != nil && z.findIn(t, k.hashIn(overflowTable), k, it) {
+		return true
 	}
 	z.Probes++
+	return false
+}
+
+func (z *Z) findIn(t *trie, hash uint64, k *Key, it *Item) bool {
+	b := z.store.block(t.leaf(z.store.position(hash)))
+	if !b.content.mayHold(k.tag()) {
+		return false
+	}
+	for i, at := b.seek(k.tag(), 0, b.dataStart()); i >= 0; {
+		end := at + b.entry(i).state().size()
+		z.read(b, i, b.memory[at:end], it)
+		if string(it.Name) == string(k.Name) && z.store.matches(it.Space, k) {
+			it.Hash = k.Hash
+			return true
+		}
+		i, at = b.seek(k.tag(), i+1, end)
+	}
+	if t.table != overflowTable {
+		z.FalsePositives++
+	}
 	return false
 }
 
@@ -181,12 +195,12 @@ func (z *Z) Insert(source *Item) {
 	p := z.encode(&it)
 	z.account(&it, z.store.outside(&it.Attributes), p.state, +1)
 
-	ref := z.trie.leaf(z.store.position(it.Hash))
-	if ref == 0 {
-		z.write(root, &header{}, append(z.store.pieces[:0], p))
+	t := z.filledTrie(tableOf(it.Hash))
+	if t == nil {
+		z.plant(tableOf(it.Hash), p)
 		return
 	}
-	b := z.store.block(ref)
+	b := z.store.block(t.leaf(z.store.position(it.Hash)))
 	if z.untilTrial--; z.untilTrial <= 0 && z.options.Folding != FoldNever {
 		z.tryFolding(b)
 	}
@@ -201,8 +215,21 @@ func (z *Z) Insert(source *Item) {
 	copy(b.add(p.tag, p.state), p.data)
 	if it.ExpireAt != 0 {
 		b.soonest = min(b.soonest, it.ExpireAt)
-		z.trie.noteDeadline(b.node, it.ExpireAt)
+		t.noteDeadline(b.node, it.ExpireAt)
 	}
+}
+
+// Amend stores it, which is old with another expiry, cost or count of uses, in
+// place of old, an item just found. A value that is packed alone stays as it is.
+func (z *Z) Amend(old, it *Item) {
+	amended := z.store.detached(it)
+	if it.Form == packedBlob && it.slot < dictionarySlots {
+		// The dictionary must not be freed while no entry refers to it.
+		z.shelf.refs[it.slot]++
+		defer func() { z.shelf.refs[amended.slot]-- }()
+	}
+	z.Remove(old)
+	z.Insert(&amended)
 }
 
 // encode packs an item. If its value must be stored alone, it is changed to say so.
@@ -225,29 +252,12 @@ func (z *Z) encode(it *Item) piece {
 	}
 }
 
-// account adds an item to the zone's totals, or with sign -1 takes it out.
-func (z *Z) account(it *Item, outside int, s state, sign int64) {
-	z.count += sign
-	if it.ExpireAt != 0 {
-		z.expiring += sign
-		z.expiringOutside += sign * int64(outside)
-	}
-	z.rawBytes += sign * int64(len(it.Name)+it.Len())
-	z.outsideBytes += sign * int64(outside)
-	if s.coding() < dictionarySlots {
-		z.shelf.refs[s.coding()] += sign
-	}
-	if it.Form == packedBlob && it.slot < dictionarySlots {
-		z.shelf.refs[it.slot] += sign
-	}
-}
-
 func (z *Z) enlarge(b block, size int) block {
 	larger := z.allocBlock(size)
 	copy(larger.memory, b.memory[:b.end])
 	entries := b.memory[len(b.memory)-int(b.count)*entrySize:]
 	copy(larger.memory[len(larger.memory)-len(entries):], entries)
-	*z.trie.slot(b.node) = larger.ref
+	*z.store.trie(b.trie).slot(b.node) = larger.ref
 	z.freeBlock(b)
 	return larger
 }

@@ -1,0 +1,119 @@
+package zone
+
+import (
+	"hash/maphash"
+	"math/bits"
+)
+
+// Groups is how many groups a zone keeps apart. Four bits of a key's hash name its
+// group, and each group has its own index and trie, so a scan of one takes no
+// time for the others. Eviction treats them as one.
+const Groups = 16
+
+const (
+	// groupShift is below the bits that positions use, and above those of tags and samples.
+	groupShift = 28
+
+	// A zone has a table, which is an index or a trie, for each group that it has
+	// seen. One more takes the keys whose hashes are too alike for any split to
+	// part them, and orders them by a second hash that nobody can predict.
+	overflowTable = 0
+	tableCount    = 1 + Groups
+)
+
+// InGroup returns hash with its group set to group modulo Groups.
+func InGroup(hash uint64, group int) uint64 {
+	return hash&^((Groups-1)<<groupShift) | uint64(group)%Groups<<groupShift
+}
+
+func tableOf(hash uint64) int { return 1 + int(hash>>groupShift%Groups) }
+
+var overflowSeed = maphash.MakeSeed()
+
+func overflowHash(space uint16, name []byte) uint64 {
+	const goldenRatio = 0x9e3779b97f4a7c15
+	return maphash.Bytes(overflowSeed, name) + uint64(space)*goldenRatio
+}
+
+// hashIn is the hash that orders k in a table.
+func (k *Key) hashIn(table int) uint64 {
+	if table == overflowTable {
+		return overflowHash(k.Space, k.Name)
+	}
+	return k.Hash
+}
+
+// deepest bounds the depth of any table, so that a node's number fits 32 bits.
+const deepest = 30
+
+// maxDepth is how often a table may split a range: until there would be a part
+// for every partBytes that the shard can hold. Evenly spread hashes stop short of that.
+func (s *Store) maxDepth(table int, partBytes int64) uint8 {
+	if table == overflowTable {
+		return deepest
+	}
+	capacity := max(s.heap.Pool().Limit()>>s.shardBits, s.heap.Live())
+	return uint8(min(bits.Len64(uint64(capacity/partBytes)), deepest))
+}
+
+// scanRange is the keys that a scan asks for.
+type scanRange struct {
+	first, last uint64
+	table       int // or anyTable
+}
+
+const anyTable = -1
+
+// in returns the positions of a table at which the keys may be.
+func (r scanRange) in(table int) (first, last uint64) {
+	if table == overflowTable {
+		return 0, ^uint64(0)
+	}
+	return r.first, r.last
+}
+
+func (r scanRange) reaches(table int) bool {
+	return r.table == anyTable || table == r.table || table == overflowTable
+}
+
+func (s *Store) inRange(r scanRange, hash uint64) bool {
+	position := s.position(hash)
+	return r.first <= position && position <= r.last && r.reaches(tableOf(hash))
+}
+
+// A walk goes through a zone's tables one after another. Its cursor is a table's
+// number and then a position in that table.
+const tableBits = 5
+
+// walkFrom returns the first place from cursor on in one of the tables. It wraps
+// around, so the set must not be empty.
+func (set tableSet) walkFrom(cursor uint64) (table int, position uint64) {
+	table = int(cursor >> (64 - tableBits))
+	switch later := uint32(set) >> table; {
+	case later&1 != 0:
+		return table, cursor << tableBits
+	case later != 0:
+		return table + bits.TrailingZeros32(later), 0
+	default:
+		return bits.TrailingZeros32(uint32(set)), 0
+	}
+}
+
+// walkPast returns the cursor that follows a position, or 0 at the end of the last table.
+func (set tableSet) walkPast(table int, last uint64) uint64 {
+	if last == ^uint64(0) && set>>table <= 1 {
+		return 0
+	}
+	return uint64(table)<<(64-tableBits) + last>>tableBits + 1
+}
+
+// tableSet has a bit for each table that is not empty.
+type tableSet uint32
+
+func (set tableSet) all(yield func(int) bool) {
+	for ; set != 0; set &= set - 1 {
+		if !yield(bits.TrailingZeros32(uint32(set))) {
+			return
+		}
+	}
+}
