@@ -24,6 +24,8 @@ type Collection struct {
 	key      Key
 	typ      Type
 	changed  bool
+	// replaces is set for a collection that is built beside the value of its key.
+	replaces bool
 }
 
 var collectionKinds = [...]collection.Kind{
@@ -66,7 +68,7 @@ func (s *Session) ViewAll(keys []Key, types ...Type) ([]*Collection, error) {
 }
 
 func (s *Session) newCollection() *Collection {
-	return &Collection{session: s, elements: collection.New(&s.engine.fieldNames, s.engine.seed)}
+	return &Collection{session: s, elements: collection.New(&s.engine.fieldNames, &s.engine.hasher)}
 }
 
 // reusedCollection is the shard's, so that an idle session holds no copy of what it last read.
@@ -82,19 +84,19 @@ func (s *Session) openKey(k Key, t Type, it *Item) (*Collection, error) {
 	if it != nil && it.Type != t {
 		return nil, ErrWrongType
 	}
-	c := s.reusedCollection(s.engine.shardOf(k.hash))
+	c := s.reusedCollection(s.layout.shardOf(k.hash))
 	c.key = k
 	c.open(t, it, s.heap(k))
 	return c, nil
 }
 
 func (c *Collection) open(t Type, it *Item, heap *alloc.Heap) {
-	c.typ, c.changed = t, false
+	c.typ, c.changed, c.replaces = t, false, false
 	switch {
 	case it == nil:
 		c.elements.OpenPacked(collectionKinds[t], nil, heap)
 	case it.large != nil:
-		c.elements.OpenLarge(it.large.(*collection.Large))
+		c.elements.OpenLarge(it.large)
 	default:
 		c.elements.OpenPacked(collectionKinds[t], it.packed(), heap)
 	}

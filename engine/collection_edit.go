@@ -4,9 +4,6 @@ import (
 	"iter"
 	"math"
 	"slices"
-
-	"github.com/zcamp/zcamp/alloc"
-	"github.com/zcamp/zcamp/engine/internal/collection"
 )
 
 // Edit is View for a write: it does not count as a use. Check whatever can fail,
@@ -18,20 +15,35 @@ func (s *Session) Edit(k Key, t Type) (*Collection, error) {
 // Reserve makes room for elements whose names and values come to size bytes. It
 // evicts neither this key nor those to keep.
 func (c *Collection) Reserve(elements, size int, keep ...Key) error {
-	e := c.session.engine
-	growth, total := c.elements.Estimate(elements, size)
-	if e.loading.Load() {
-		// It fitted when it was saved, perhaps only just, and is laid out a little differently now.
-		total -= growth + total/32
-	}
-	if !e.canHold(e.tenants[c.key.tenant], int64(total)) || c.Len()+elements > math.MaxInt32 {
+	s := c.session
+	s.acted = true
+	total := c.elements.Estimate(elements, size)
+	if total > maxValue || c.Len()+elements > math.MaxInt32 {
 		return ErrTooLarge
 	}
-	if c.Len() == 0 {
-		growth += len(c.key.name)
+	for ready := false; !ready; {
+		c.expect(total, keep)
+		var err error
+		ready, err = s.reserve(strict)
+		if err != nil {
+			return err
+		}
 	}
-	keys := append(make([]Key, 0, 2), c.key)
-	return c.session.Reserve(growth, append(keys, keep...)...)
+	c.elements.Rehouse(total)
+	return nil
+}
+
+// expect announces a collection of total bytes under the view's key.
+func (c *Collection) expect(total int, keep []Key) {
+	s, k := c.session, &c.key
+	if c.replaces {
+		s.expectToKeep(append(slices.Clip(keep), *k))
+		s.expect(k, s.locate(k).partition, needToAdd(len(k.name)+total+itemOverhead))
+		return
+	}
+	s.expectToKeep(slices.DeleteFunc(slices.Clone(keep), k.equal))
+	at := s.locate(k)
+	s.expect(k, at.partition, needToReplace(k, s.find(&at), total))
 }
 
 // Put adds a field or member, or replaces its value or score. It is not for lists.
@@ -68,6 +80,7 @@ func (c *Collection) Commit() {
 	}
 	c.changed = false
 	if large := c.elements.Large(); large != nil {
+		c.elements.Rehouse(large.Footprint())
 		// Also when it is empty, so that Delete frees what the store has on record.
 		c.session.putLarge(c.key, c.typ, large)
 	} else if c.Len() > 0 {
@@ -80,29 +93,38 @@ func (c *Collection) Commit() {
 
 // AddElements creates or extends a collection of any type, a list at its tail.
 func (s *Session) AddElements(k Key, t Type, elements []Element) error {
-	c, err := s.Edit(k, t)
-	if err != nil {
-		return err
-	}
-	return c.addAll(slices.Values(elements), nil)
+	return s.retrying(func() error {
+		c, err := s.Edit(k, t)
+		if err != nil {
+			return err
+		}
+		return c.addAll(slices.Values(elements), nil)
+	})
 }
 
 // StoreElements replaces any value and expiry with a collection, and returns its
 // length. It runs through elements twice, first to make room. They may come from
 // views given by ViewAll, whose keys must then be among those to keep.
-func (s *Session) StoreElements(k Key, t Type, elements iter.Seq[Element], keep ...Key) (int, error) {
-	c, err := s.openKey(k, t, nil)
+func (s *Session) StoreElements(k Key, t Type, elements iter.Seq[Element], keep ...Key) (length int, err error) {
+	err = s.retrying(func() error {
+		c, err := s.openKey(k, t, nil)
+		if err != nil {
+			return err
+		}
+		c.changed, c.replaces = true, true
+		if err := c.addAll(elements, keep); err != nil {
+			return err
+		}
+		length = c.Len()
+		return nil
+	})
 	if err != nil {
-		return 0, err
-	}
-	c.changed = true
-	if err := c.addAll(elements, keep); err != nil {
 		return 0, err
 	}
 	if it := s.Peek(k); it != nil && it.ExpireAt != 0 {
 		s.SetExpiry(k, 0)
 	}
-	return c.Len(), nil
+	return length, nil
 }
 
 func (c *Collection) addAll(elements iter.Seq[Element], keep []Key) error {
@@ -123,8 +145,4 @@ func (c *Collection) addAll(elements iter.Seq[Element], keep []Key) error {
 	}
 	c.Commit()
 	return nil
-}
-
-func cloneLarge(v largeValue, to *alloc.Heap) largeValue {
-	return v.(*collection.Large).Clone(to)
 }

@@ -107,7 +107,7 @@ func TestASessionThatSleptForALockReadsTheClockAgain(t *testing.T) {
 		"Scan":    func(s *Session) { s.Scan(0, 1, func([]byte, *Item) {}) },
 	} {
 		c := newTestCache(t, 4<<20)
-		waiter, sh := c.engine.NewSession(), c.engine.shards[0]
+		waiter, sh := c.engine.NewSession(), c.engine.layout.Load().all[0]
 		// The waiter may be too late to find the lock held, but not every time.
 		for attempt := 1; waiter.Now() != c.Now() || attempt == 1; attempt++ {
 			if attempt > 100 {
@@ -117,6 +117,27 @@ func TestASessionThatSleptForALockReadsTheClockAgain(t *testing.T) {
 			sh.mu.Lock()
 			time.AfterFunc(time.Duration(attempt)*time.Millisecond, sh.mu.Unlock)
 			wait(waiter)
+		}
+	}
+}
+
+func TestScanningTakesTimeForTheSelectedDatabaseAlone(t *testing.T) {
+	const few = 200
+	for _, db := range []int{0, 1, 15} {
+		c := newTestCache(t, 8<<20, func(c *Config) { c.Shards = 2 })
+		c.Select(db)
+		c.fill("few", few, Write{})
+		c.Select(7)
+		c.fill("many", 100_000, Write{})
+		c.Select(db)
+		var looked, calls int64
+		for cursor := uint64(0); cursor < cursorEnd; calls++ {
+			var examined int64
+			cursor, _, examined = c.scanSlice(cursor, 1000, func([]byte, *Item) {})
+			looked += examined
+		}
+		if looked != few || calls > 2 {
+			t.Errorf("database %d: %d keys were looked at in %d steps", db, looked, calls)
 		}
 	}
 }

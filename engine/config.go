@@ -88,9 +88,9 @@ type Config struct {
 	HillClimbing bool
 	CliffScaling bool
 	Ablation     Ablation
-	// Shards is a power of two; 0 picks one from MaxMemory.
+	// Shards is a power of two; 0 follows MaxMemory.
 	Shards int
-	// Seed fixes the hash function; 0 draws one at random.
+	// Seed fixes the hash function; 0 draws a secret one, as clients that choose keys require.
 	Seed uint64
 	// Clock replaces the system clock. The Engine then starts no goroutine,
 	// and background work happens only in calls to Maintain.

@@ -5,15 +5,6 @@ import (
 	"github.com/zcamp/zcamp/zone"
 )
 
-const (
-	// unreservedCopy is the largest collection that Rename copies between shards
-	// without making room for the moment in which it exists twice.
-	unreservedCopy = 1 << 20
-	// largeReplaced is the size past which a value is freed before its successor is
-	// built. A smaller one fits in the overdraft.
-	largeReplaced = 512 << 10
-)
-
 // Copy replaces to with from's value, expiry and cost, for any type.
 func (s *Session) Copy(from, to Key) (found bool, err error) { return s.transfer(&from, &to, false) }
 
@@ -21,79 +12,95 @@ func (s *Session) Copy(from, to Key) (found bool, err error) { return s.transfer
 func (s *Session) Rename(from, to Key) (found bool, err error) { return s.transfer(&from, &to, true) }
 
 func (s *Session) transfer(from, to *Key, move bool) (found bool, err error) {
-	e, source := s.engine, s.locate(from)
-	src, dst := source.shard, e.shardOf(to.hash)
-	old := s.find(&source)
-	if old == nil {
-		return false, nil
+	if found, err := s.reserveForTransfer(from, to, move); !found || err != nil {
+		return found, err
 	}
-	size := int64(old.stored.Len())
-	twice := !move || old.stored.Form == zone.Foreign && src != dst && size > unreservedCopy
-	if err := s.makeRoomToTransfer(from, to, size, move, twice); err != nil {
-		return true, err
+	// What is replaced goes first, since its room was counted on.
+	target := s.locate(to)
+	if old := s.find(&target); old != nil {
+		target.shard.release(&old.stored)
+		target.zoneOf(old).Remove(&old.stored)
 	}
 
-	source = s.locate(from) // a place is stale once another long name is located
-	old = s.find(&source)
-	was := &old.stored
-	it := zone.Item{Cost: was.Cost}
-	it.Type, it.ExpireAt = was.Type, was.ExpireAt
-	switch {
-	case was.Form != zone.Blob && was.Form != zone.Foreign:
-		it.Value = src.store.AppendValue(nil, was, 0, was.Len())
-	case move && src == dst:
-		it.Form, it.Handle, it.Footprint, it.Length = was.Form, was.Handle, was.Footprint, was.Length
-		was.Disown()
-	case was.Form == zone.Foreign:
-		clone := cloneLarge(src.large.values[was.Handle], dst.heap)
-		useLarge(&it, clone, dst.large.add(clone))
-	case move:
-		dst.store.UseBlob(&it, dst.heap.MoveBlob(src.heap, alloc.Blob(was.Handle)))
-		was.Disown()
-	default:
-		dst.store.UseBlob(&it, dst.heap.CopyBlob(src.heap, alloc.Blob(was.Handle)))
-	}
+	source := s.locate(from)
+	old := s.find(&source)
+	var it zone.Item
 	if move {
+		it = target.shard.takeValue(source.shard, &old.stored)
 		s.remove(from, &source, old)
+	} else {
+		it = target.shard.copyValue(source.shard, &old.stored)
 	}
-	target := s.locate(to)
-	dst.misses.take(to.hash, s.micros) // the copy has its own cost, and the miss is over
-	s.replace(to, &target, s.find(&target), &it)
+	target = s.locate(to)                       // a place is stale once another long name is located
+	target.shard.misses.take(to.hash, s.micros) // the copy has its own cost, and the miss is over
+	s.replace(to, &target, nil, &it)
 	return true, nil
 }
 
-// makeRoomToTransfer prepares for a value of size bytes that, if twice is set,
-// exists under both keys for a moment or for good. It may delete the value that
-// is to be replaced, once nothing can fail.
-func (s *Session) makeRoomToTransfer(from, to *Key, size int64, move, twice bool) error {
-	e, payer := s.engine, *to
-	t, sameTenant := e.tenants[to.tenant], from.tenant == to.tenant
-	need := int64(len(to.name))
-	if !e.canHold(t, size+need) || twice && 2*size > e.MaxValueSize() || !move && sameTenant && !e.canHold(t, 2*size) {
-		return ErrTooLarge
+func (s *Session) reserveForTransfer(from, to *Key, move bool) (found bool, err error) {
+	b := strict
+	if move {
+		b = tolerated
 	}
-	replaceFirst := false
-	switch {
-	case twice || !sameTenant && t.Max != 0:
-		need += size
-		// Eviction spares both keys, so what is replaced must not be left in the way.
-		if replaced := s.Peek(*to); replaced != nil && replaced.Memory > largeReplaced {
-			need, replaceFirst = need-int64(replaced.Memory), true
+	for ready := false; !ready && err == nil; {
+		source := s.locate(from)
+		old := s.find(&source)
+		if old == nil {
+			return false, nil
 		}
-		if move && sameTenant {
-			payer.tenant = 0 // it has no bound, and the key's own tenant does not grow
+		length, kept := old.stored.Len(), needToKeep(old)
+		target := s.locate(to)
+		n := needToReplace(to, s.find(&target), length)
+		if move {
+			// The value's memory goes with it, though not always to the same tenant.
+			n.growth = max(0, n.growth-kept.peak)
+			if source.tenant == target.tenant {
+				n.claim = n.growth
+			}
+			kept.peak = 0
 		}
+		s.expect(from, source.partition, kept)
+		s.expect(to, target.partition, n)
+		ready, err = s.reserve(b)
+	}
+	return true, err
+}
+
+// copyValue returns an item for this shard with the type, value, expiry and cost of
+// was, an item of from. It has no key yet.
+func (sh *shard) copyValue(from *shard, was *zone.Item) zone.Item {
+	it := describeLike(was)
+	switch was.Form {
+	case zone.Foreign:
+		clone := from.large.values[was.Handle].Clone(sh.heap)
+		useLarge(&it, clone, sh.large.add(clone))
+	case zone.Blob:
+		sh.store.UseBlob(&it, sh.heap.CopyBlob(from.heap, alloc.Blob(was.Handle)))
 	default:
-		need -= int64(len(from.name) + itemOverhead)
+		it.Value = from.store.AppendValue(nil, was, 0, was.Len())
 	}
-	if need > 0 {
-		s.pinned.add(from.hash)
-		if err := s.Reserve(int(need), payer); err != nil {
-			return err
-		}
+	return it
+}
+
+// takeValue is copyValue for an item that is about to be released.
+func (sh *shard) takeValue(from *shard, was *zone.Item) zone.Item {
+	it := describeLike(was)
+	switch {
+	case was.Form == zone.Foreign:
+		large := from.large.take(was.Handle)
+		large.MoveTo(sh.heap)
+		useLarge(&it, large, sh.large.add(large))
+	case was.Form != zone.Blob:
+		return sh.copyValue(from, was)
+	case sh == from:
+		sh.store.UseBlob(&it, alloc.Blob(was.Handle))
+	default:
+		sh.store.UseBlob(&it, sh.heap.MoveBlob(from.heap, alloc.Blob(was.Handle)))
 	}
-	if replaceFirst {
-		s.Delete(*to)
-	}
-	return nil
+	was.Disown()
+	return it
+}
+
+func describeLike(was *zone.Item) zone.Item {
+	return zone.Item{Cost: was.Cost, Attributes: zone.Attributes{Type: was.Type, ExpireAt: was.ExpireAt}}
 }

@@ -4,8 +4,6 @@ package engine
 
 import (
 	"errors"
-	"math"
-	"math/bits"
 	"math/rand/v2"
 	"runtime"
 	"sync"
@@ -14,32 +12,21 @@ import (
 
 	"github.com/zcamp/zcamp/alloc"
 	"github.com/zcamp/zcamp/engine/internal/collection"
+	"github.com/zcamp/zcamp/engine/internal/keyed"
 )
 
-// Errors of writes. A write that fails changes nothing.
+// Errors of writes. A write that fails changes nothing. It may also fail because
+// the system refuses memory.
 var (
 	ErrTooLarge  = errors.New("value is larger than the cache can hold")
 	ErrNoMemory  = errors.New("memory is full and the policy allows no eviction")
 	ErrWrongType = errors.New("key holds another type of value")
+	// ErrRetry says that a write had to let go of its shards to make room, so what the
+	// caller read under them is out of date. The session now holds every shard: read
+	// and write again before Unlock. It comes at most once, and never under LockAll
+	// or for the first call after Lock.
+	ErrRetry = errors.New("the command must be repeated")
 )
-
-const (
-	// maxShards lets a set of shards be one word.
-	maxShards = 64
-	// shardMemory is the least memory for each shard. A shard's partly filled pages come
-	// to about 2% of this.
-	shardMemory = 16 << 20
-	// Cores seldom meet among shardsPerCore shards each. More would only spread the
-	// shards' own state over the CPU's cache.
-	shardsPerCore = 16
-	largestShard  = 1 << 30
-)
-
-func shardsFor(memory int64) int {
-	wanted := max(shardsPerCore*int64(runtime.GOMAXPROCS(0)), memory/largestShard)
-	shards := max(1, min(memory/shardMemory, wanted, maxShards))
-	return 1 << (bits.Len64(uint64(shards)) - 1)
-}
 
 // Engine is a cache. It is safe for concurrent use; keys are reached through a
 // Session.
@@ -50,22 +37,24 @@ func shardsFor(memory int64) int {
 type Engine struct {
 	config    Config
 	tuning    atomic.Pointer[Tuning]
-	seed      uint64
-	shardBits uint
-	shards    []*shard
+	layout    atomic.Pointer[layout]
+	hasher    keyed.Hash
+	seed      uint64 // for choices at random
 	tenants   []*tenant
 	pool      *alloc.Pool
 	multicore bool
-	loading   atomic.Bool
-
-	// chores holds, for each shard, the time after which it can free memory
-	// without evicting.
-	chores []atomic.Int64
+	// toleranceBase is MaxMemory, or what was in use when that was set lower.
+	toleranceBase atomic.Int64
 
 	observer  Observer
 	observing atomic.Int32
 	saving    atomic.Pointer[savedKey]
 
+	// reclaimableAt holds, for each shard, the time after which it can free memory
+	// without evicting.
+	reclaimableAt [maxShardIDs]atomic.Int64
+
+	resharding resharding
 	sharing    sharing
 	fieldNames collection.Names
 
@@ -75,30 +64,26 @@ type Engine struct {
 
 // New starts an empty cache, or says what is wrong with config.
 func New(config Config) (*Engine, error) {
-	if config.Shards == 0 {
-		config.Shards = shardsFor(config.MaxMemory)
-	}
 	if err := config.validate(); err != nil {
 		return nil, err
 	}
 	e := &Engine{
 		config:    config,
+		hasher:    keyed.Fixed(config.Seed),
 		seed:      config.Seed,
-		shardBits: uint(bits.TrailingZeros(uint(config.Shards))),
 		pool:      alloc.NewPool(config.MaxMemory),
 		multicore: runtime.GOMAXPROCS(0) > 1,
-		chores:    make([]atomic.Int64, config.Shards),
 		stop:      make(chan struct{}),
 	}
-	if e.seed == 0 {
-		e.seed = rand.Uint64()
+	if config.Seed == 0 {
+		e.hasher, e.seed = keyed.Random(), rand.Uint64()
 	}
 	e.tuning.Store(&e.config.Tuning)
+	e.toleranceBase.Store(config.MaxMemory)
+	e.resharding.sizedFor = config.MaxMemory
 	e.addTenants()
 	e.startSharing()
-	for i := range config.Shards {
-		e.shards = append(e.shards, newShard(e, i))
-	}
+	e.layout.Store(newLayout(e.newRow(config.shardCount(config.MaxMemory), 0), row{}))
 	if config.Clock == nil {
 		e.background.Go(e.maintainUntilStopped)
 	}
@@ -120,7 +105,8 @@ func (e *Engine) Close() {
 func (e *Engine) Tuning() Tuning { return *e.tuning.Load() }
 
 // Retune applies live settings. It takes no shard's lock. A cache that has become
-// too large shrinks in the background; call Settle to wait for that.
+// too large shrinks in the background; call Settle to wait for that. Its keys
+// also move in the background, if the new size calls for other shards.
 func (e *Engine) Retune(t Tuning) error {
 	config := e.config
 	config.Tuning = t
@@ -129,12 +115,10 @@ func (e *Engine) Retune(t Tuning) error {
 	}
 	e.tuning.Store(&t)
 	e.pool.SetLimit(t.MaxMemory)
+	e.toleranceBase.Store(max(t.MaxMemory, e.pool.Used()))
 	e.resizeSharing(t.MaxMemory)
 	return nil
 }
-
-// MaxValueSize is the largest value the cache can hold.
-func (e *Engine) MaxValueSize() int64 { return min(e.pool.Limit()/8*7, math.MaxInt32) }
 
 // Observer hears of changes. It is called with shard locks held, from any
 // goroutine, and must not block or call the Engine. A change of zone is silent.
@@ -170,5 +154,3 @@ func (e *Engine) readClock() int64 {
 	}
 	return time.Now().UnixMicro()
 }
-
-func (e *Engine) shardOf(hash uint64) *shard { return e.shards[hash>>(64-e.shardBits)] }

@@ -201,7 +201,7 @@ func TestATransactionKeepsItsKeysUnlessTheyCannotFit(t *testing.T) {
 			t.Fatal("the transaction lost a key it had written")
 		}
 	}
-	if peak := c.Stats().PeakMemory; peak > 4<<20+2*c.engine.overdraft() {
+	if peak := c.Stats().PeakMemory; peak > 4<<20+4<<20/toleranceShare {
 		t.Errorf("memory peaked at %d", peak)
 	}
 }

@@ -1,6 +1,9 @@
 package engine
 
-import "github.com/zcamp/zcamp/zone"
+import (
+	"github.com/zcamp/zcamp/engine/internal/collection"
+	"github.com/zcamp/zcamp/zone"
+)
 
 // Type is the kind of value a key holds.
 type Type uint8
@@ -30,7 +33,7 @@ type Item struct {
 
 	stored zone.Item
 	shard  *shard
-	large  largeValue // set for a large collection
+	large  *collection.Large // set for a large collection
 }
 
 // describe fills in the view from it.stored.

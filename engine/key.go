@@ -3,8 +3,6 @@ package engine
 import (
 	"crypto/sha256"
 
-	"github.com/dgryski/go-metro"
-
 	"github.com/zcamp/zcamp/zone"
 )
 
@@ -33,8 +31,13 @@ func (s *Session) KeyIn(db int, name []byte) Key {
 	return k
 }
 
+func (k *Key) equal(other Key) bool {
+	return k.hash == other.hash && k.db == other.db && string(k.name) == string(other.name)
+}
+
+// hash puts each database in a group of its own, as far as they go.
 func (e *Engine) hash(db int, zoneName []byte) uint64 {
-	return metro.Hash64(zoneName, e.seed+uint64(db))
+	return zone.InGroup(e.hasher.Sum(uint64(db), zoneName), db)
 }
 
 // zoneName is valid until the next call.

@@ -58,14 +58,14 @@ func (e *Engine) Maintain() {
 // Settle evicts, in short steps, until usage is within MaxMemory or nothing more
 // may go. Hold no lock.
 func (e *Engine) Settle() {
-	for m := e.newMaintainer(); m.shrink(m.nextShard()); {
+	for m := e.newMaintainer(); e.pool.Available() < 0 && m.resize(m.nextShard()); {
 		continue
 	}
 	e.pool.Trim()
 }
 
 func (m *maintainer) nextShard() *shard {
-	shards := m.session.engine.shards
+	shards := m.session.engine.layout.Load().all
 	m.next = (m.next + 1) % len(shards)
 	return shards[m.next]
 }
@@ -76,37 +76,42 @@ func (m *maintainer) step() bool {
 		m.session.Tick()
 	}
 	sh := m.nextShard()
-	r := reclaimer{session: m.session, home: sh}
-	if m.shrink(sh) || r.in(sh, true, (*shard).housekeep) {
+	r := reclaimer{session: m.session}
+	if m.resize(sh) || r.in(sh, (*shard).housekeep) {
 		m.idle = 0
 	} else {
 		m.idle++
 	}
-	if m.idle < len(sh.engine.shards) {
+	if m.idle < len(sh.engine.layout.Load().all) {
 		return true
 	}
 	m.idle, m.next = 0, 0
 	return false
 }
 
-// shrink frees a little if the cache is over its bound.
-func (m *maintainer) shrink(sh *shard) bool {
-	e := m.session.engine
-	r := reclaimer{session: m.session, home: sh, mayEvict: e.tuning.Load().Scope != NoEviction}
-	return e.pool.Available() < 0 && r.step()
+// resize takes one step toward the cache that MaxMemory calls for.
+func (m *maintainer) resize(sh *shard) bool {
+	s := m.session
+	e := s.engine
+	r := reclaimer{session: s, layout: e.layout.Load(), home: sh, mayEvict: e.tuning.Load().Scope != NoEviction, thorough: true}
+	return s.reshard() || (e.pool.Available() < 0 && r.step())
+}
+
+func (sh *shard) compactIfSparse() bool {
+	return sh.heap.Slack() > max(sh.heap.Live()/slackShare, 4*alloc.PageSize) && sh.heap.Compact()
 }
 
 // housekeep does one step of the work that no write is waiting for.
 func (sh *shard) housekeep() bool {
 	e := sh.engine
-	if sh.reap() || sh.purge() || sh.heap.Slack() > max(sh.heap.Live()/slackShare, 4*alloc.PageSize) && sh.heap.Compact() {
+	if sh.reap() || sh.purge() || sh.compactIfSparse() {
 		return true
 	}
 	// Nothing is compressed while memory is free, unless the settings say so.
-	demoting := e.config.Compression && (sh.tuning.MaxShare == 0 || e.pool.Available() < 2*e.lowWater())
+	demoting := e.config.Compression && (sh.tuning.MaxShare == 0 || e.pool.Available() < e.highWater(e.layout.Load()))
 	for i := range sh.parts {
 		p := &sh.parts[i]
-		if p.z.Repack() {
+		if p.n.Reordering() || p.z.Repack() {
 			p.publish()
 			return true
 		}

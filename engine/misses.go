@@ -12,6 +12,8 @@ const (
 	// missTimeBits hold twelve days of microseconds.
 	missTimeBits = 40
 	missTimeMask = 1<<missTimeBits - 1
+	// A fingerprint is the bits of a hash between those of its shard and its group.
+	fingerprintShift = 32
 )
 
 // missTable remembers when keys were missed. A slot holds a fingerprint above a
@@ -34,7 +36,7 @@ func newMissTable(memory int64) missTable {
 func (t *missTable) bytes() int64 { return int64(len(t.sets)) * int64(unsafe.Sizeof(t.sets[0])) }
 
 func (t *missTable) locate(hash uint64) (set *[missWays]uint64, fingerprint uint64) {
-	return &t.sets[hash&uint64(len(t.sets)-1)], hash>>16&(1<<(64-missTimeBits)-1) | 1
+	return &t.sets[hash&uint64(len(t.sets)-1)], hash>>fingerprintShift&(1<<(64-missTimeBits)-1) | 1
 }
 
 func missAge(slot uint64, now int64) int64 { return int64((uint64(now) - slot) & missTimeMask) }

@@ -3,37 +3,50 @@ package engine
 import (
 	"bytes"
 	"errors"
-	"flag"
-	"fmt"
+	"maps"
 	"math/rand/v2"
-	"strings"
+	"slices"
 	"testing"
-	"time"
 
+	"github.com/zcamp/zcamp/alloc"
 	"github.com/zcamp/zcamp/zone"
 )
 
-var (
-	modelSeed   = flag.Uint64("seed", 1, "seed of the model test")
-	modelRounds = flag.Int("rounds", 4, "length of the model test, in rounds of 10,000 commands")
-)
+const modelDatabases = 2
 
 type modelKey struct {
 	db   int
 	name string
 }
 
+// modelValue is a string, or a list if it has elements.
 type modelValue struct {
 	data     []byte
+	elements [][]byte
 	expireAt int64
 }
 
 // model is a plain map of what the cache must hold. It learns of evictions as an
-// Observer, so any other loss of a key is a fault.
+// Observer, so any other loss of a key is a fault. Each of its commands checks
+// the reply, and the bound on memory.
 type model struct {
 	*testCache
 	rng    *rand.Rand
 	values map[modelKey]modelValue
+
+	evictions int
+	// shrinking is set while the cache may still be as large as an earlier limit.
+	shrinking      bool
+	refusing       bool // the system refuses memory
+	systemRefusals int
+}
+
+func newModel(t *testing.T, seed uint64, adjust ...func(*Config)) *model {
+	adjust = append(adjust, func(c *Config) { c.Seed = seed })
+	m := &model{testCache: newTestCache(t, 1500<<10, adjust...), rng: rand.New(rand.NewPCG(seed, 2)), values: map[modelKey]modelValue{}}
+	m.engine.SetObserver(m)
+	m.engine.Observe(1)
+	return m
 }
 
 func (m *model) Flushing(*Session, int) {}
@@ -45,8 +58,12 @@ func (m *model) KeyChanged(by *Session, db int, name []byte) {
 	k := modelKey{db, string(name)}
 	v, ok := m.values[k]
 	scope := m.engine.Tuning().Scope
-	if !ok || !m.expired(v) && (scope == NoEviction || scope == Volatile && v.expireAt == 0) {
+	outOfScope := scope == NoEviction || (scope == Volatile && v.expireAt == 0)
+	if !ok || (!m.expired(v) && outOfScope) {
 		m.t.Fatalf("%.40q was dropped, but it was absent or out of scope", name)
+	}
+	if !m.expired(v) {
+		m.evictions++
 	}
 	delete(m.values, k)
 }
@@ -60,204 +77,248 @@ func (m *model) live(k modelKey) (modelValue, bool) {
 	return modelValue{}, false
 }
 
-func (m *model) drawKey() (modelKey, Key) {
-	i := m.rng.IntN(1 << (4 + m.rng.IntN(11)))
-	k := modelKey{db: i % 5 / 4, name: numbered([]string{"a:", "b:", "c:"}[i%3], i)}
-	if i%97 == 0 {
-		k.name += strings.Repeat("long", 62+i%200)
+// command runs one under the locks of its keys, and again after ErrRetry. It may
+// fail only for lack of memory, and without evicting.
+func (m *model) command(run func(keys []Key) error, names ...modelKey) {
+	var keys []Key
+	for _, name := range names {
+		keys = append(keys, m.KeyIn(name.db, []byte(name.name)))
 	}
-	return k, m.KeyIn(k.db, []byte(k.name))
+	evictions := m.evictions
+	m.Lock(keys...)
+	err := run(keys)
+	if errors.Is(err, ErrRetry) {
+		err = run(keys)
+	}
+	switch evicted := m.evictions - evictions; {
+	case err == nil:
+	case evicted > 0:
+		m.t.Fatalf("a write failed after %d evictions: %v", evicted, err)
+	case m.refusing && errors.Is(err, alloc.ErrRefused):
+		m.systemRefusals++
+	case errors.Is(err, ErrTooLarge) && m.mayBeTooLarge(names):
+	case !errors.Is(err, ErrNoMemory) || m.engine.Tuning().Scope == AllKeys:
+		m.t.Fatalf("a write failed: %v", err)
+	}
+	m.Unlock()
+	m.checkBound()
 }
 
-func (m *model) drawValue() []byte {
-	size := m.rng.IntN(200)
-	if m.rng.IntN(12) == 0 {
-		size = m.rng.IntN(1 << (9 + m.rng.IntN(7)))
+// mayBeTooLarge reports whether keys hold so much that no write to them is sure to fit.
+func (m *model) mayBeTooLarge(names []modelKey) bool {
+	size := 0
+	for _, name := range names {
+		v := m.values[name]
+		size += len(v.data)
+		for _, element := range v.elements {
+			size += len(element)
+		}
 	}
-	if m.rng.IntN(4) == 0 {
-		return testNoise(m.rng, size)
-	}
-	var value []byte
-	for len(value) < size {
-		value = append(value, testRecord(m.rng.IntN(1000))...)
-	}
-	return value[:size]
+	return size > 64<<10
 }
 
-func (m *model) drawExpiry() int64 {
-	if m.rng.IntN(3) > 0 {
-		return 0
+func (m *model) checkBound() {
+	pool := m.engine.pool
+	// Moving items may start a few pages before it frees any.
+	bound := tolerated.apply(pool.Limit()) + int64(len(m.layout.all))*4*alloc.PageSize
+	if pool.Used() > bound && !m.shrinking {
+		m.t.Fatalf("%d bytes are in use of %d", pool.Used(), pool.Limit())
 	}
-	return m.now + 1 + m.rng.Int64N(1<<m.rng.IntN(16))
 }
 
-// refused reports whether a write failed, which it may only for lack of memory
-// and without evicting.
-func (m *model) refused(err error, evictedBefore int64) bool {
-	if err != nil && (!errors.Is(err, ErrNoMemory) || m.engine.Tuning().Scope == AllKeys || m.evicted() != evictedBefore) {
-		m.t.Fatalf("write failed after %d evictions: %v", m.evicted()-evictedBefore, err)
-	}
-	return err != nil
-}
-
-func (m *model) evicted() (n int64) {
-	for _, sh := range m.engine.shards {
-		for i := range sh.parts {
-			n += sh.parts[i].Evicted
-		}
-	}
-	return n
-}
-
-func (m *model) step() {
-	name, k := m.drawKey()
-	otherName, other := m.drawKey()
-	m.Lock(k, other)
-	defer m.Unlock()
-	want, exists := m.live(name)
-	found, evicted := exists, m.evicted()
-	switch op := m.rng.IntN(100); {
-	case op < 45:
-		v := modelValue{m.drawValue(), m.drawExpiry()}
-		w := Write{ExpireAt: v.expireAt, Cost: m.rng.Int64N(1 << m.rng.IntN(20)), HasCost: op%2 == 0}
-		if !m.refused(m.Set(k, v.data, w), evicted) {
-			m.values[name] = v
-		}
-	case op < 85:
-		it := m.Get(k)
-		if found = it != nil; found && (!bytes.Equal(it.AppendValue(nil), want.data) || it.ExpireAt != want.expireAt) {
-			m.t.Fatalf("%.40q holds a wrong value or expiry", name.name)
-		}
-	case op < 90:
-		found = m.Delete(k)
-		delete(m.values, name)
-	case op < 94:
-		want.expireAt = m.drawExpiry()
-		if found = m.SetExpiry(k, want.expireAt); found {
-			m.values[name] = want
-		}
-	case op < 97:
-		offset, data := m.rng.IntN(len(want.data)+20), m.drawValue()
-		if _, err := m.SetRange(k, offset, data); !m.refused(err, evicted) {
-			want.data = append(bytes.Clone(want.data), make([]byte, max(0, offset+len(data)-len(want.data)))...)
-			copy(want.data[offset:], data)
-			m.values[name] = want
-		}
-	case name != otherName:
-		var err error
-		if found, err = m.transfer(&k, &other, op > 97); found && !m.refused(err, evicted) {
-			if m.values[otherName] = want; op > 97 {
-				delete(m.values, name)
-			}
-		}
-	}
-	if found != exists {
+func (m *model) expectFound(name modelKey, found bool) {
+	if _, exists := m.live(name); found != exists {
 		m.t.Fatalf("%.40q: found is %v, want %v", name.name, found, exists)
 	}
 }
 
-func (m *model) flush(db int) {
-	m.Flush(db)
-	for k := range m.values {
-		if k.db == db {
-			delete(m.values, k)
-		}
+func (m *model) holds(it *Item, want modelValue) bool {
+	if it.Type == TypeString {
+		return it.ExpireAt == want.expireAt && want.elements == nil && bytes.Equal(it.AppendValue(nil), want.data)
 	}
+	list, rank := m.Open(it), 0
+	for e := range list.All() {
+		if rank == len(want.elements) || !bytes.Equal(e.Name, want.elements[rank]) {
+			return false
+		}
+		rank++
+	}
+	return it.ExpireAt == want.expireAt && rank == len(want.elements)
 }
 
-// audit compares the sizes, a full scan and the byte counts with the model.
-func (m *model) audit() {
-	m.engine.Maintain()
-	var keys int64
+func (m *model) put(name modelKey, v modelValue, w Write) {
+	m.command(func(keys []Key) error {
+		w.ExpireAt = v.expireAt
+		err := m.Set(keys[0], v.data, w)
+		if err == nil {
+			m.values[name] = v
+		}
+		return err
+	}, name)
+}
+
+func (m *model) putAll(names []modelKey, values [][]byte) {
+	m.command(func(keys []Key) error {
+		err := m.SetAll(keys, func(i int) []byte { return values[i] })
+		for i := 0; err == nil && i < len(names); i++ {
+			m.values[names[i]] = modelValue{data: values[i]}
+		}
+		return err
+	}, names...)
+}
+
+func (m *model) read(name modelKey) {
+	m.command(func(keys []Key) error {
+		it := m.Get(keys[0])
+		m.expectFound(name, it != nil)
+		if it != nil && !m.holds(it, m.values[name]) {
+			m.t.Fatalf("%.40q holds a wrong value or expiry", name.name)
+		}
+		return nil
+	}, name)
+}
+
+func (m *model) del(name modelKey) {
+	m.command(func(keys []Key) error {
+		m.expectFound(name, m.Delete(keys[0]))
+		delete(m.values, name)
+		return nil
+	}, name)
+}
+
+func (m *model) expire(name modelKey, at int64) {
+	m.command(func(keys []Key) error {
+		found, err := m.Expire(keys[0], at)
+		m.expectFound(name, found)
+		if v := m.values[name]; found && err == nil {
+			v.expireAt = at
+			m.values[name] = v
+		}
+		return err
+	}, name)
+}
+
+// writeAt writes so many bytes past the end of a string, or before it if negative.
+func (m *model) writeAt(name modelKey, pastEnd int, data []byte) {
+	m.command(func(keys []Key) error {
+		m.Peek(keys[0]) // as APPEND does
+		v, _ := m.live(name)
+		offset := max(0, len(v.data)+pastEnd)
+		_, err := m.SetRange(keys[0], offset, data)
+		if v.elements != nil && errors.Is(err, ErrWrongType) {
+			return nil
+		}
+		if err == nil {
+			v.data = append(bytes.Clone(v.data), make([]byte, max(0, offset+len(data)-len(v.data)))...)
+			copy(v.data[offset:], data)
+			m.values[name] = v
+		}
+		return err
+	}, name)
+}
+
+// pushAndTrim adds elements to a list's tail, and then drops up to drop from its head.
+func (m *model) pushAndTrim(name modelKey, elements [][]byte, drop int) {
+	m.command(func(keys []Key) error {
+		list, err := m.Edit(keys[0], TypeList)
+		v, exists := m.live(name)
+		if exists && v.elements == nil && errors.Is(err, ErrWrongType) {
+			return nil
+		}
+		if err == nil && len(elements) > 0 {
+			err = list.Reserve(len(elements), len(bytes.Join(elements, nil)))
+		}
+		if err != nil {
+			return err
+		}
+		for _, element := range elements {
+			list.Insert(list.Len(), element)
+		}
+		drop = min(drop, list.Len())
+		list.RemoveRange(0, drop)
+		list.Commit()
+		v.elements = append(slices.Clip(v.elements), elements...)[drop:]
+		m.values[name] = v
+		if len(v.elements) == 0 {
+			delete(m.values, name)
+		}
+		return nil
+	}, name)
+}
+
+func (m *model) copyOrRename(from, to modelKey, rename bool) {
+	if from == to {
+		return
+	}
+	m.command(func(keys []Key) error {
+		v, _ := m.live(from)
+		found, err := m.transfer(&keys[0], &keys[1], rename)
+		m.expectFound(from, found)
+		if found && err == nil {
+			m.values[to] = v
+		}
+		if found && err == nil && rename {
+			delete(m.values, from)
+		}
+		return err
+	}, from, to)
+}
+
+func (m *model) flush(db int) {
+	m.Flush(db)
+	maps.DeleteFunc(m.values, func(k modelKey, _ modelValue) bool { return k.db == db })
+}
+
+// scan returns the keys in the order of SCAN, having compared them with the model.
+func (m *model) scan() (names []modelKey) {
 	seen := map[modelKey]bool{}
-	for db := range 2 {
+	for db := range modelDatabases {
 		m.Select(db)
-		size, _ := m.Size(db)
-		keys += size
 		for cursor, more := uint64(0), true; more; more = cursor != 0 {
 			cursor = m.Scan(cursor, 100, func(name []byte, it *Item) {
 				k := modelKey{db, string(name)}
-				if want, ok := m.live(k); !ok || seen[k] || !bytes.Equal(it.AppendValue(nil), want.data) {
+				if want, ok := m.live(k); !ok || seen[k] || !m.holds(it, want) {
 					m.t.Fatalf("the scan gave %.40q wrongly", name)
 				}
 				seen[k] = true
+				names = append(names, k)
 			})
 		}
 	}
-	if int(keys) != len(m.values) || len(seen) != len(m.values) {
-		m.t.Fatalf("%d keys counted and %d scanned, want %d", keys, len(seen), len(m.values))
+	for name := range m.values {
+		m.expectFound(name, seen[name])
 	}
-	for _, sh := range m.engine.shards {
-		var counted int64
-		for i := range sh.parts {
-			counted += sh.parts[i].bytes()
-		}
-		// Markers, one at most for each tenant, are all that the zones do not count.
-		if markers := sh.heap.Live() - counted; markers < 0 || markers > 24*int64(len(sh.parts)) || markers%24 != 0 {
-			m.t.Fatalf("the zones count %d bytes and the heap %d", counted, sh.heap.Live())
-		}
+	return names
+}
+
+// audit checks the cache as it is, and again when the background has done its work.
+func (m *model) audit() {
+	m.checkInvariants()
+	m.engine.Maintain()
+	m.checkInvariants()
+	stats := m.Stats()
+	if scanned := len(m.scan()); int(stats.NKeys+stats.ZKeys) != scanned || len(m.values) != scanned {
+		m.t.Fatalf("%d keys counted and %d scanned, want %d", stats.NKeys+stats.ZKeys, scanned, len(m.values))
 	}
-	if stats := m.Stats(); stats.UsedMemory > stats.MaxMemory && m.engine.Tuning().Scope == AllKeys {
+	if stats.UsedMemory > stats.MaxMemory && m.engine.Tuning().Scope == AllKeys {
 		m.t.Fatalf("%d bytes in use of %d", stats.UsedMemory, stats.MaxMemory)
+	}
+	for _, t := range stats.Tenants[1:] {
+		most := m.engine.tenants[slices.IndexFunc(stats.Tenants, func(other TenantStats) bool { return other.Name == t.Name })].Max
+		if most != 0 && t.NBytes+t.ZBytes > tolerated.apply(most)+int64(stats.Shards)*4*publishBytes {
+			m.t.Fatalf("tenant %s holds %d bytes of %d", t.Name, t.NBytes+t.ZBytes, most)
+		}
 	}
 }
 
 func (m *model) drain() {
-	for name := range m.values {
-		k := m.KeyIn(name.db, []byte(name.name))
-		m.Lock(k)
-		m.Delete(k)
-		m.Unlock()
+	for _, name := range m.scan() {
+		m.del(name)
 	}
-	for _, sh := range m.engine.shards {
+	m.audit()
+	for _, sh := range m.engine.layout.Load().all {
 		if p := &sh.parts[0]; sh.heap.Live() != 0 || p.expiringBytes() != 0 || p.z.RawBytes() != 0 || p.z.Soonest() != zone.Never {
 			m.t.Fatalf("an empty shard holds %d bytes", sh.heap.Live())
 		}
-	}
-}
-
-func TestRandomCommandsAgreeWithAModel(t *testing.T) {
-	configs := map[string]func(*Config){
-		"folded":        func(c *Config) { c.Packing = PackBlocks },
-		"no dictionary": func(c *Config) { c.Dictionary, c.BlockSize = false, 512 },
-		"all in Z":      func(c *Config) { c.MaxShare, c.BlockSize = 0, 4096 },
-		"published":     func(c *Config) { c.Ablation = PublishedController | PublishedSweep | UndampedCost | NoFastPath },
-		"shards":        func(c *Config) { c.Shards, c.MaxMemory = 4, 4<<20 },
-		"tenants": func(c *Config) {
-			c.Shards, c.MaxMemory = 2, 3<<20
-			c.Tenants = []Tenant{{Name: "a", Prefix: "a:", Max: 300 << 10}, {Name: "one", DB: 1, Min: 100 << 10}}
-		},
-	}
-	for _, compression := range []bool{true, false} {
-		for _, policy := range []Policy{CAMP, GDWheel, LRU} {
-			configs[fmt.Sprint("policy ", policy, " compression ", compression)] = func(c *Config) { c.Policy, c.Compression = policy, compression }
-		}
-		for _, scope := range []Scope{Volatile, NoEviction} {
-			configs[fmt.Sprint("scope ", scope, " compression ", compression)] = func(c *Config) { c.Scope, c.Compression = scope, compression }
-		}
-	}
-	for name, adjust := range configs {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			m := &model{newTestCache(t, 1500<<10, adjust), rand.New(rand.NewPCG(*modelSeed, 2)), map[modelKey]modelValue{}}
-			m.engine.SetObserver(m)
-			m.engine.Observe(1)
-			for round := range *modelRounds {
-				for range 10_000 {
-					m.advance(time.Duration(m.rng.IntN(200)) * time.Microsecond)
-					m.step()
-					if m.rng.IntN(15_000) == 0 {
-						m.flush(1)
-					}
-				}
-				if m.audit(); round%4 == 2 {
-					m.retune(func(t *Tuning) { t.Policy = (t.Policy + 1) % (LRU + 1) })
-				}
-			}
-			if stats := m.Stats(); stats.Evicted+stats.Demotions == 0 && m.engine.Tuning().Scope != NoEviction {
-				t.Error("the cache never filled")
-			}
-			m.drain()
-		})
 	}
 }

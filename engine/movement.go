@@ -53,7 +53,6 @@ func (p *partition) promote(k *zone.Key, it *zone.Item) {
 	p.z.Remove(it)
 	p.n.Find(k, it)
 	p.Promotions++
-	p.publish()
 }
 
 // evict takes one step toward freeing want bytes at the expense of live keys. It

@@ -2,59 +2,84 @@ package engine
 
 import "github.com/zcamp/zcamp/alloc"
 
-// Memory comes and goes in pages, and one page is hundreds of items. These rules
-// keep any one write from paying for a whole page. By what the pool has left:
+// Memory comes and goes in pages, and one page is hundreds of items. So that no
+// write has to free a whole page before it fits, each frees a little afterwards,
+// by what the pool has left:
 //
-//	above lowWater    a write frees nothing
-//	above headroom    it pays a toll: a little more than it takes
-//	below that        it frees until it fits, or has done its share
-//	past overdraft    it is refused, if nothing more may go
+//	above highWater   nothing
+//	below highWater   what costs no key: holes, expired items, compression
+//	below lowWater    live keys too
+
 const (
-	// headroom covers the pages that one small write may start.
-	headroom = 2 * alloc.PageSize
-	// A write's share of work is baseSteps of a reclaimer, a few tenths of a
-	// millisecond, and one more for each bytesPerStep that it needs.
-	baseSteps    = 6
-	bytesPerStep = 64
+	// pagesForSmallWrite is what a heap reserves for an item and its index.
+	pagesForSmallWrite = 2 * alloc.PageSize
+	// maxDemotions bounds the batches that one command demotes when MaxShare is 0.
+	maxDemotions = 4096
 )
 
-func (e *Engine) lowWater() int64 { return headroom + int64(4+2*len(e.shards))*alloc.PageSize }
+// lowWater has a page for each shard, since they all may need one at once.
+func lowWater(l *layout) int64 { return int64(4+len(l.shards)) * alloc.PageSize }
 
-// overdraft is how far a command may take the cache past its bound for a moment.
-func (e *Engine) overdraft() int64 { return e.pool.Limit()/32 + 1<<20 }
+// highWater is early because the first demotions start more pages than they free.
+func (e *Engine) highWater(l *layout) int64 { return lowWater(l) + e.pool.Limit()/16 }
 
-// toll is what a write must free below the low-water mark. Freed bytes turn into
-// pages unevenly, so it rises steeply as the last pages go.
-func (e *Engine) toll(need int64) int64 {
-	const steepness = 16
-	depth := min(1, max(0, float64(e.lowWater()-e.pool.Available())/float64(e.lowWater()-headroom)))
-	return need + int64(float64(min(need, alloc.PageSize/steepness))*(0.125+steepness*depth*depth))
+// workBudget is the most steps of a reclaimer that a write of size bytes takes
+// beside other sessions. For a small one they come to a few tens of microseconds.
+func workBudget(size int64) int64 {
+	const baseSteps, bytesPerStep = 4, 64
+	return baseSteps + size/bytesPerStep
 }
 
-// payToll frees memory ahead of need. A step frees more than one write owes, so
-// the shard keeps the rest as credit for the next ones.
-func (r *reclaimer) payToll() {
-	e, home, need := r.session.engine, r.home, int64(r.want)
-	if home.credit += r.freed - e.toll(need); e.pool.Available() >= need+e.lowWater() {
-		home.credit = 0
+// noteWrite has Unlock finish a change to a partition.
+func (s *Session) noteWrite(p *partition) {
+	if !p.written {
+		p.written = true
+		s.written = append(s.written, p)
 	}
-	for r.ahead = true; home.credit < 0; home.credit += r.freed {
-		if r.freed = 0; r.tired() || !r.step() {
-			home.credit = 0
+}
+
+func (s *Session) forgetWrites() {
+	s.releaseReservations()
+	for _, p := range s.written {
+		p.pendingWrite = pendingWrite{}
+	}
+	s.written = s.written[:0]
+}
+
+func (s *Session) finishWrites() {
+	s.releaseReservations()
+	for _, p := range s.written {
+		if p.changed {
+			s.reclaimAhead(p)
+		}
+		p.pendingWrite = pendingWrite{}
+	}
+	s.written = s.written[:0]
+}
+
+func (s *Session) reclaimAhead(p *partition) {
+	e, sh := s.engine, p.shard
+	tuning := e.tuning.Load()
+	if e.config.Compression && tuning.MaxShare == 0 {
+		sh.now = s.now
+		for demoted := 0; demoted < maxDemotions && p.demote(); {
+			demoted++
 		}
 	}
-	home.credit = min(home.credit, alloc.PageSize)
-}
-
-// didItsShare reports whether a write may go ahead although the cache is still
-// over its bound. After a sudden change, such as the first demotions or a lower
-// maxmemory, the rest falls to later writes and the background.
-func (r *reclaimer) didItsShare() bool {
-	e, need := r.session.engine, int64(r.want)
-	if r.freed >= 4*need+8*alloc.PageSize {
-		return true
+	if e.pool.Available() >= e.highWater(s.layout) && !p.tenant.exceedsMax() {
+		sh.compactIfSparse()
+		return
 	}
-	return need < alloc.PageSize && r.tired() && r.only == nil && e.pool.Available() > -e.overdraft()/4
+	r := reclaimer{session: s, layout: s.layout, home: sh, want: int(p.taken)}
+	for range workBudget(p.taken) {
+		available := e.pool.Available()
+		r.only, r.thorough = nil, available < 0
+		if p.tenant.exceedsMax() {
+			r.only, r.thorough = p.tenant, true
+		}
+		r.mayEvict = tuning.Scope != NoEviction && (r.only != nil || available < lowWater(s.layout))
+		if (r.only == nil && available >= e.highWater(s.layout)) || !r.step() {
+			return
+		}
+	}
 }
-
-func (r *reclaimer) tired() bool { return r.steps >= baseSteps+r.want/bytesPerStep }

@@ -28,6 +28,16 @@ type partition struct {
 	balance   balance
 
 	published struct{ bytes, keys, expiringBytes int64 }
+	pendingWrite
+}
+
+// pendingWrite is what the session that holds the shard has yet to finish in a partition.
+type pendingWrite struct {
+	written bool // it is in Session.written
+	changed bool
+	need    need
+	claimed int64 // of the tenant's Max
+	taken   int64
 }
 
 func newPartition(sh *shard, t *tenant) partition {
@@ -81,6 +91,13 @@ func (p *partition) countRequest() {
 	}
 }
 
+// noteChange follows a change that a session has made to a partition's zones.
+func (s *Session) noteChange(p *partition) {
+	s.noteWrite(p)
+	p.changed = true
+	p.publish()
+}
+
 // publish brings the tenant's totals up to date if they are far enough off.
 func (p *partition) publish() {
 	keys, was := p.keys(), &p.published
@@ -95,8 +112,8 @@ func (p *partition) publishNow() {
 	t.keys.Add(p.keys() - was.keys)
 	t.expiringBytes.Add(p.expiringBytes() - was.expiringBytes)
 	was.bytes, was.keys, was.expiringBytes = p.bytes(), p.keys(), p.expiringBytes()
-	t.keysByShard[p.shard.index].Store(was.keys)
-	p.shard.advertise()
+	t.keysByShard[p.shard.id].Store(was.keys)
+	p.shard.publishReclaimable()
 }
 
 func abs(n int64) int64 { return max(n, -n) }

@@ -10,31 +10,28 @@ import (
 // Prefetch warms the CPU's cache for keys about to be used, so that a pipeline
 // waits for memory once and not for each key. Hold no lock.
 func (s *Session) Prefetch(keys []Key) {
+	l := s.engine.layout.Load()
 	for batch := range slices.Chunk(keys, 64) {
 		all := ^uint64(0) >> (64 - len(batch))
 		for i := range batch {
-			s.engine.prefetchBucket(&batch[i])
+			r := l.rowOf(batch[i].hash)
+			r.hints[batch[i].tenant][r.indexOf(batch[i].hash)].PrefetchBucket(batch[i].hash)
 		}
-		pending := s.prefetchStep(batch, all, func(p *partition, hash uint64) bool {
+		pending := l.prefetchStep(batch, all, func(p *partition, hash uint64) bool {
 			return !p.n.PrefetchItem(hash) && p.z.Prefetch(hash, zone.StepLeaf)
 		})
 		for step := zone.StepPage; pending != 0; step++ {
-			pending = s.prefetchStep(batch, pending, func(p *partition, hash uint64) bool { return p.z.Prefetch(hash, step) })
+			pending = l.prefetchStep(batch, pending, func(p *partition, hash uint64) bool { return p.z.Prefetch(hash, step) })
 		}
 	}
 }
 
-// prefetchBucket needs no lock.
-func (e *Engine) prefetchBucket(k *Key) {
-	e.tenants[k.tenant].hints[k.hash>>(64-e.shardBits)].PrefetchBucket(k.hash)
-}
-
 // prefetchStep runs step for the keys whose bits are set in pending, and returns
 // those that need another. A key whose shard is busy goes without.
-func (s *Session) prefetchStep(keys []Key, pending uint64, step func(*partition, uint64) bool) (next uint64) {
+func (l *layout) prefetchStep(keys []Key, pending uint64, step func(*partition, uint64) bool) (next uint64) {
 	for ; pending != 0; pending &= pending - 1 {
 		i := bits.TrailingZeros64(pending)
-		if sh := s.engine.shardOf(keys[i].hash); sh.mu.TryLock() {
+		if sh := l.shardOf(keys[i].hash); sh.mu.TryLock() {
 			if step(&sh.parts[keys[i].tenant], keys[i].hash) {
 				next |= 1 << i
 			}

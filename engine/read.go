@@ -17,7 +17,7 @@ type place struct {
 }
 
 func (s *Session) locate(k *Key) place {
-	sh := s.engine.shardOf(k.hash)
+	sh := s.layout.shardOf(k.hash)
 	return place{&sh.parts[k.tenant], zone.Key{Name: s.zoneName(k.name), Hash: k.hash, Space: sh.spaces.ofDB[k.db]}}
 }
 
@@ -38,7 +38,7 @@ func (s *Session) find(at *place) *Item {
 	if it.stored.Expired(s.now) || it.stored.Space != at.key.Space {
 		at.shard.Discarding(&it.stored)
 		at.zoneOf(it).Remove(&it.stored)
-		at.publish()
+		s.noteChange(at.partition)
 		return nil
 	}
 	return it
@@ -46,6 +46,7 @@ func (s *Session) find(at *place) *Item {
 
 // Peek is Get without counting, promoting or learning.
 func (s *Session) Peek(k Key) *Item {
+	s.acted = true
 	at := s.locate(&k)
 	if it := s.find(&at); it != nil {
 		return it.describe(at.shard)
@@ -57,6 +58,7 @@ func (s *Session) Peek(k Key) *Item {
 // clock for a learned cost. It returns nil for a missing key. The Item belongs
 // to the session and is overwritten by its next call.
 func (s *Session) Get(k Key) *Item {
+	s.acted = true
 	at := s.locate(&k)
 	at.countRequest()
 	it := s.find(&at)
@@ -82,15 +84,23 @@ func (s *Session) useCompressed(at *place, it *Item) {
 	at.ZHits++
 	at.balance.noteCompressedUse(at.key.Hash)
 	hot := at.z.Touch(&it.stored, at.clock, at.n.Benchmark(at.clock)/promotionMargin)
-	// A read must not be what fills a cache that cannot evict.
-	if !hot || at.share() == 0 || s.engine.pool.Available() < int64(it.stored.Len()) && s.engine.tuning.Load().Scope != AllKeys {
+	if !hot || at.share() == 0 {
+		return
+	}
+	// A read makes no room beforehand: without it the item stays where it is.
+	pool, size := s.engine.pool, int64(len(at.key.Name)+it.stored.Len()+itemOverhead)
+	if it.stored.Form == zone.Blob || it.stored.Form == zone.Foreign {
+		size -= int64(it.stored.Len())
+	}
+	if at.shard.heap.Reserve(size, pool.Limit()) != nil {
 		return
 	}
 	it.stored.Uses = min(zone.MaxUses, it.stored.Uses+1)
 	at.promote(&at.key, &it.stored)
 	it.Compressed = false
-	s.owe(at.shard, int64(it.stored.Stored-int(it.stored.Footprint)))
+	s.noteChange(at.partition)
+	at.taken += size
 }
 
 // heap returns the heap of the key's shard.
-func (s *Session) heap(k Key) *alloc.Heap { return s.engine.shardOf(k.hash).heap }
+func (s *Session) heap(k Key) *alloc.Heap { return s.layout.shardOf(k.hash).heap }

@@ -3,7 +3,6 @@ package engine
 import (
 	"slices"
 
-	"github.com/zcamp/zcamp/alloc"
 	"github.com/zcamp/zcamp/zone"
 )
 
@@ -12,63 +11,61 @@ import (
 // shard, and only then live keys.
 type reclaimer struct {
 	session *Session
+	layout  *layout
 	home    *shard
-	// only restricts it to one tenant, which is over its maximum.
+	// only restricts it to one tenant, which is at its maximum.
 	only     *tenant
 	want     int
 	mayEvict bool
-	// ahead is set while there is still room, so nothing drastic is called for.
-	ahead bool
+	// thorough is set when there is no room left. It then looks everywhere, and
+	// gives up speed for room.
+	thorough bool
 
-	steps   int
-	freed   int64
 	evicted bool
 	// spent partitions have nothing left that may go. Finding that out takes whole
 	// rounds of the sweep, so they are not asked again.
 	spent []*partition
 }
 
-// step reports false when nothing more can be freed.
+// step reports false when nothing more can be freed in the shards that it can enter.
 func (r *reclaimer) step() bool {
-	e := r.session.engine
-	if r.steps++; r.in(r.home, true, r.spare) {
+	s := r.session
+	if r.in(r.home, r.spare) {
 		return true
 	}
-	for i := range e.chores {
-		if sh := e.shards[i]; e.chores[i].Load() < r.session.now && sh != r.home && r.in(sh, false, r.spareOrWithdraw) {
-			return true
-		}
+	if r.spareIn(&r.layout.row) || r.spareIn(&r.layout.next) {
+		return true
 	}
 	if r.mayEvict && r.evictSomewhere() {
 		return true
 	}
-	if r.ahead {
+	if !r.thorough {
 		return false
 	}
-	for _, sh := range e.shards {
-		if r.in(sh, true, r.squeeze) {
-			return true
+	for _, lastResort := range [...]func(*shard) bool{r.compressAll, r.fold} {
+		for _, sh := range r.layout.all {
+			if r.in(sh, lastResort) {
+				return true
+			}
 		}
 	}
 	// A transaction that writes more than fits must give up its earlier keys.
-	if r.mayEvict && e.pool.Available() < int64(r.want)-e.overdraft() && r.session.pinned.dropEarlier() {
+	if r.mayEvict && s.pinned.dropEarlier() {
 		r.spent = nil
 		return true
 	}
 	return false
 }
 
-// in runs one step in a shard, if that can be locked, and adds up what it frees.
-func (r *reclaimer) in(sh *shard, patient bool, step func(*shard) bool) bool {
+// in runs one step in a shard, if that can be entered.
+func (r *reclaimer) in(sh *shard, step func(*shard) bool) bool {
 	s := r.session
-	if !s.borrow(sh, patient) {
+	if !s.tryEnter(sh) {
 		return false
 	}
 	sh.now, sh.pinned = s.now, &s.pinned
 	sh.adoptTuning()
-	before := sh.heap.Live()
 	progress := step(sh)
-	r.freed += before - sh.heap.Live()
 	s.leave(sh)
 	return progress
 }
@@ -78,9 +75,6 @@ func (r *reclaimer) concerns(p *partition) bool { return r.only == nil || r.only
 // spare frees memory that no live key needs.
 func (r *reclaimer) spare(sh *shard) bool {
 	if r.only == nil && sh.heap.Compact() {
-		if r.ahead {
-			r.freed += alloc.PageSize / 4
-		}
 		return true
 	}
 	if sh.reap() || sh.spaces.muchGarbage() && sh.purge() {
@@ -94,23 +88,44 @@ func (r *reclaimer) spare(sh *shard) bool {
 	return false
 }
 
+// spareIn visits the shards of a row that have said they can free memory.
+func (r *reclaimer) spareIn(shards *row) bool {
+	s := r.session
+	times := s.engine.reclaimableAt[shards.word*maxShards:]
+	for i, sh := range shards.shards {
+		if times[i].Load() < s.now && sh != r.home && r.in(sh, r.spareOrWithdraw) {
+			return true
+		}
+	}
+	return false
+}
+
 func (r *reclaimer) spareOrWithdraw(sh *shard) bool {
 	progress := r.spare(sh)
 	if !progress {
-		sh.advertise()
+		sh.publishReclaimable()
 	}
 	return progress
 }
 
-// squeeze is the last resort before a write is refused: it gives up speed for room.
-func (r *reclaimer) squeeze(sh *shard) bool {
+// compressAll empties the N-zones, whatever their share.
+func (r *reclaimer) compressAll(sh *shard) bool {
 	if r.spare(sh) || sh.purge() {
 		return true
 	}
 	for i := range sh.parts {
-		if p := &sh.parts[i]; r.concerns(p) && (sh.engine.config.Compression && p.demote() || p.tidy(true)) {
+		p := &sh.parts[i]
+		if r.concerns(p) && ((sh.engine.config.Compression && p.demote()) || p.tidy(true)) {
 			return true
-		} else if r.concerns(p) && sh.engine.loading.Load() && p.z.Squeeze() {
+		}
+	}
+	return false
+}
+
+// fold compresses the records of blocks together, although they then read slower.
+func (r *reclaimer) fold(sh *shard) bool {
+	for i := range sh.parts {
+		if p := &sh.parts[i]; r.concerns(p) && p.z.Squeeze() {
 			p.publish()
 			return true
 		}
@@ -123,10 +138,10 @@ func (r *reclaimer) evictSomewhere() bool {
 	if t == nil {
 		t = e.tenantToEvict()
 	}
-	if sh := t.shardToEvict(r.home); r.evictFrom(t, sh, false) || sh != r.home && r.evictFrom(t, r.home, false) {
+	if sh := t.shardToEvict(r.layout, r.home); r.evictFrom(t, sh) || (sh != r.home && r.evictFrom(t, r.home)) {
 		return true
 	}
-	if r.ahead {
+	if !r.thorough {
 		return false
 	}
 	// What should go is pinned, busy or out of scope. Minimums give way last.
@@ -135,8 +150,8 @@ func (r *reclaimer) evictSomewhere() bool {
 			if r.only != nil && other != r.only || (other.bytes.Load() <= other.Min) != belowMin {
 				continue
 			}
-			for _, sh := range e.shards {
-				if other.keysByShard[sh.index].Load() > 0 && r.evictFrom(other, sh, true) {
+			for _, sh := range r.layout.all {
+				if other.keysByShard[sh.id].Load() > 0 && r.evictFrom(other, sh) {
 					return true
 				}
 			}
@@ -145,8 +160,8 @@ func (r *reclaimer) evictSomewhere() bool {
 	return false
 }
 
-func (r *reclaimer) evictFrom(t *tenant, sh *shard, patient bool) bool {
-	return r.in(sh, patient, func(sh *shard) bool {
+func (r *reclaimer) evictFrom(t *tenant, sh *shard) bool {
+	return r.in(sh, func(sh *shard) bool {
 		if sh != r.home && r.spare(sh) {
 			return true
 		}
@@ -187,6 +202,6 @@ func (sh *shard) reap() bool {
 		soonest = min(soonest, p.n.Soonest(), p.z.Soonest())
 	}
 	sh.soonest = soonest
-	sh.advertise()
+	sh.publishReclaimable()
 	return false
 }

@@ -1,134 +1,260 @@
 package engine
 
-// maxDemotions bounds the batches that one command demotes when MaxShare is 0.
-const maxDemotions = 4096
+import (
+	"errors"
+	"math"
 
-func (e *Engine) canHold(t *tenant, size int64) bool {
-	return size <= e.MaxValueSize() && (t.Max == 0 || size <= t.Max)
+	"github.com/zcamp/zcamp/alloc"
+)
+
+// Every write that may take memory goes the same way:
+//
+//	for {
+//		look the keys up, and expect what each will take
+//		if reserve is ready, go on; if it fails, fail
+//	}
+//	change the keys
+//
+// Nothing fails after reserve, and Unlock gives back what was not used. Nothing is
+// evicted for a write unless that is known to be enough, and a write that has
+// evicted is not refused.
+
+// bounds says how far a write may take the cache and its tenants.
+type bounds uint8
+
+const (
+	strict bounds = iota
+	// tolerated writes may pass the bounds by one part in toleranceShare. They are
+	// those that add no data, most of which Redis never refuses.
+	tolerated
+	unbounded
+
+	toleranceShare = 32
+)
+
+func (b bounds) apply(bound int64) int64 {
+	switch b {
+	case strict:
+		return bound
+	case tolerated:
+		return bound + bound/toleranceShare
+	default:
+		return math.MaxInt64
+	}
 }
 
-func (e *Engine) hasRoom(t *tenant, need int64) bool {
-	return e.pool.Available() >= need+e.lowWater() && !t.exceedsMax(need)
+// roomSearch is the state of a write that did not fit at once.
+type roomSearch struct {
+	reclaimer
+	bounds bounds
+	// ceiling is above the pool's limit while the cache shrinks to a lower one. A
+	// write then frees what it takes, and leaves the rest to the background.
+	ceiling int64
+}
+
+var errOverMax = errors.New("a tenant is at its maximum")
+
+// reserve sets aside what is expected. If it reports neither ready nor an error it
+// has made room, items have moved, and the caller looks its keys up again.
+func (s *Session) reserve(b bounds) (ready bool, err error) {
+	total := s.needOf(nil)
+	if s.tolerant || total.claim == 0 {
+		b = tolerated
+	}
+	switch {
+	case s.reserved:
+		ready = true
+	case s.tooLarge(total, b):
+		err = ErrTooLarge
+	case s.reserveAtOnce(b):
+		ready = true
+	default:
+		err = s.makeRoom(total, b)
+	}
+	for _, p := range s.written {
+		if ready {
+			p.taken += p.need.growth
+		}
+		p.need = need{}
+	}
+	if ready || (err != nil && !errors.Is(err, ErrRetry)) {
+		s.search = nil
+	}
+	return ready, err
+}
+
+func (s *Session) tooLarge(total need, b bounds) bool {
+	e := s.engine
+	most := min(e.mostForOneWrite()+itemOverhead, max(e.pool.Limit(), e.pool.Used())-e.pool.Charged())
+	if total.growth > 0 && total.peak > b.apply(most) {
+		return true
+	}
+	for _, p := range s.written {
+		if t := p.tenant; t.Max != 0 && p.need.claim > 0 && s.needOf(t).peak > b.apply(t.Max+itemOverhead) {
+			return true
+		}
+	}
+	return false
+}
+
+func (e *Engine) ceiling(b bounds) int64 {
+	if b == strict {
+		return e.pool.Limit()
+	}
+	return b.apply(e.toleranceBase.Load())
+}
+
+func (s *Session) reserveAtOnce(b bounds) bool {
+	if search := s.search; search != nil {
+		_, err := s.tryReserve(search.bounds, search.ceiling)
+		return err == nil
+	}
+	_, err := s.tryReserve(b, s.engine.ceiling(b))
+	return err == nil
+}
+
+// tryReserve takes all that is expected or nothing. With errOverMax it names the tenant.
+func (s *Session) tryReserve(b bounds, ceiling int64) (full *tenant, err error) {
+	for _, p := range s.written {
+		p.shard.expected = 0
+	}
+	for _, p := range s.written {
+		t, sh := p.tenant, p.shard
+		sh.expected += p.need.growth
+		err = sh.heap.Reserve(sh.expected, ceiling)
+		if err == nil && t.Max != 0 && !p.claim(p.need.claim, b.apply(t.Max)) {
+			full, err = t, errOverMax
+		}
+		if err != nil {
+			s.releaseReservations()
+			return full, err
+		}
+	}
+	return nil, nil
+}
+
+// claim sets bytes of the tenant aside, in place of the partition's earlier claim,
+// and reports whether they are within bound.
+func (p *partition) claim(bytes, bound int64) bool {
+	claimed := p.tenant.claimed.Add(bytes - p.claimed)
+	p.claimed = bytes
+	return bytes == 0 || p.tenant.bytes.Load()+claimed <= bound
+}
+
+func (s *Session) releaseReservations() {
+	for _, p := range s.written {
+		p.shard.heap.Release()
+		if p.claimed != 0 {
+			p.claim(0, 0)
+		}
+	}
+}
+
+// makeRoom frees memory until what is expected can be reserved. Beside other
+// sessions it does one budget of work; then it goes on alone.
+func (s *Session) makeRoom(total need, b bounds) error {
+	e := s.engine
+	if s.search == nil {
+		committed := e.pool.Limit() - e.pool.Available()
+		s.search = &roomSearch{bounds: b, ceiling: max(e.ceiling(b), committed-pagesForSmallWrite)}
+	}
+	r := s.search
+	r.session, r.layout, r.home = s, s.layout, s.written[0].shard
+	r.want, r.thorough = int(total.growth), true
+	for steps := workBudget(total.growth + pagesForSmallWrite); ; steps-- {
+		full, err := s.tryReserve(r.bounds, r.ceiling)
+		if err == nil || errors.Is(err, alloc.ErrRefused) {
+			return err
+		}
+		r.only = full
+		r.mayEvict = r.mayEvict || s.evictionSuffices(total)
+		switch {
+		case (steps > 0 || s.holdsAll()) && r.step():
+		case !s.holdsAll():
+			return s.lockAllInstead()
+		case r.mayEvict && (r.evicted || e.tuning.Load().Scope == AllKeys):
+			// All else is gone. Partly filled pages are in the way, which tooLarge left out.
+			r.bounds, r.ceiling = unbounded, math.MaxInt64
+		default:
+			return ErrNoMemory
+		}
+	}
+}
+
+// evictionSuffices reports whether the keys that may be evicted hold enough.
+func (s *Session) evictionSuffices(total need) bool {
+	e := s.engine
+	if scope := e.tuning.Load().Scope; scope != Volatile {
+		return scope == AllKeys
+	}
+	evictable := -total.expiring
+	for _, t := range e.tenants {
+		evictable += s.leastExpiringBytes(t)
+	}
+	if total.growth > max(0, e.pool.Available())+max(0, evictable) {
+		return false
+	}
+	for _, p := range s.written {
+		if t := p.tenant; t.Max != 0 {
+			n := s.needOf(t)
+			if n.claim > max(0, t.Max-t.bytes.Load())+max(0, s.leastExpiringBytes(t)-n.expiring) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// leastExpiringBytes is exact for a session that holds every shard.
+func (s *Session) leastExpiringBytes(t *tenant) (bytes int64) {
+	if !s.holdsAll() {
+		return max(0, t.expiringBytes.Load()-publishBytes*int64(len(s.layout.all)))
+	}
+	for _, sh := range s.layout.all {
+		bytes += sh.parts[t.index].expiringBytes()
+	}
+	return bytes
+}
+
+// lockAllInstead trades the session's shards for all of them. Waiting for the
+// others while it held its own could deadlock, and so could two writes that each
+// keep a key which the other must evict.
+func (s *Session) lockAllInstead() error {
+	s.forgetWrites()
+	s.releaseLocks()
+	s.acquireAll()
+	s.search.mayEvict, s.search.spent = false, nil
+	if s.acted {
+		return ErrRetry
+	}
+	return nil
+}
+
+// retrying runs a write that reads first, and repeats it after ErrRetry unless the
+// caller must.
+func (s *Session) retrying(write func() error) error {
+	callerActed := s.acted
+	err := write()
+	if errors.Is(err, ErrRetry) && !callerActed {
+		return write()
+	}
+	return err
 }
 
 // Reserve makes room for size more bytes spread over keys, none of which it
 // evicts. After it succeeds, Set and SetRange neither evict nor fail until Unlock,
 // so a command with several writes calls it first to be all or nothing.
 func (s *Session) Reserve(size int, keys ...Key) error {
-	e := s.engine
-	home, t := e.shardOf(keys[0].hash), e.tenants[keys[0].tenant]
-	mixed := false
-	for i := range keys {
-		s.pinned.add(keys[i].hash)
-		mixed = mixed || keys[i].tenant != keys[0].tenant
-	}
-	if mixed {
-		t = e.tenants[0] // it has no bound
-	}
-	if !e.canHold(t, int64(size)) || !s.fitsBeside(t, int64(size), keys) {
-		return ErrTooLarge
-	}
-	// Whose bytes they are is not known, so a tenant may pass its bound by one command.
-	for i := 0; mixed && i < len(keys); i++ {
-		if named := e.tenants[keys[i].tenant]; named.exceedsMax(0) {
-			if err := s.makeRoom(home, named, 0); err != nil {
-				return err
-			}
+	for s.reserved = false; !s.reserved; {
+		s.expectToKeep(keys)
+		for i := range keys {
+			s.expect(&keys[i], s.locate(&keys[i]).partition, needToAdd(size/len(keys)+itemOverhead))
 		}
-	}
-	if need := int64(size + len(keys)*itemOverhead); !e.hasRoom(t, need) {
-		if err := s.makeRoom(home, t, need); err != nil {
+		ready, err := s.reserve(strict)
+		if err != nil {
 			return err
 		}
+		s.reserved = ready
 	}
-	s.reserved = true
 	return nil
-}
-
-// fitsBeside reports whether size bytes and keys, which must stay, fit together.
-func (s *Session) fitsBeside(t *tenant, size int64, keys []Key) bool {
-	if size <= s.engine.overdraft() {
-		return true
-	}
-	counted := make(map[uint64]bool, len(keys))
-	for _, k := range keys {
-		if it := s.Peek(k); it != nil && !counted[k.hash] {
-			size, counted[k.hash] = size+int64(it.Memory), true
-		}
-	}
-	return s.engine.canHold(t, size)
-}
-
-// owe notes that bytes were taken without making room, for Unlock to settle.
-func (s *Session) owe(sh *shard, bytes int64) {
-	s.written |= sh.bit
-	if s.engine.pool.Available() < s.engine.lowWater() {
-		sh.credit -= bytes
-	}
-}
-
-// finishWrites settles what a command took beyond the room made for it.
-func (s *Session) finishWrites() {
-	e := s.engine
-	for ; s.written != 0; s.written &= s.written - 1 {
-		sh := s.written.first(e)
-		for i := range sh.parts {
-			p := &sh.parts[i]
-			if e.config.Compression && e.tuning.Load().MaxShare == 0 {
-				sh.now = s.now
-				for demoted := 0; demoted < maxDemotions && p.demote(); {
-					demoted++
-				}
-			}
-			if sh.credit < 0 || e.pool.Available() < 0 || p.tenant.exceedsMax(0) {
-				_ = s.makeRoom(sh, p.tenant, 0) // what is written stays, and the next write is refused
-			}
-		}
-	}
-}
-
-// makeRoom frees memory for need more bytes of a tenant. It fails without evicting,
-// unless keys that looked evictable turn out to be pinned or in busy shards.
-func (s *Session) makeRoom(home *shard, t *tenant, need int64) error {
-	e := s.engine
-	r := reclaimer{session: s, home: home, want: int(need), mayEvict: e.mayEvictFor(t, need)}
-
-	short := false
-	for r.only = t; t.exceedsMax(need) && !r.didItsShare() && !short; {
-		short = !r.step()
-	}
-	for r.only = nil; e.pool.Available() < need+headroom && !r.didItsShare() && !short; {
-		short = !r.step()
-	}
-	if !short {
-		r.payToll()
-		return nil
-	}
-
-	// All that is left is out of scope, pinned, or in shards that are busy. A write
-	// that has evicted, or only finds shards busy, may overdraw a little.
-	home.credit = 0
-	switch far := e.pool.Available() < need-e.overdraft() || t.exceedsMax(need-e.overdraft()); {
-	case e.tuning.Load().Scope != AllKeys && (far || !r.evicted):
-		return ErrNoMemory
-	case far:
-		return ErrTooLarge
-	default:
-		return nil
-	}
-}
-
-// mayEvictFor reports whether the scope allows evictions that would make room.
-func (e *Engine) mayEvictFor(t *tenant, need int64) bool {
-	if scope := e.tuning.Load().Scope; scope != Volatile {
-		return scope == AllKeys
-	}
-	if need <= publishBytes {
-		return true
-	}
-	var expiring int64
-	for _, other := range e.tenants {
-		expiring += other.expiringBytes.Load()
-	}
-	return need <= e.pool.Available()+expiring && !t.exceedsMax(need-t.expiringBytes.Load())
 }

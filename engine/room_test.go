@@ -23,8 +23,8 @@ func TestFlushedCopiesOfAKeyDoNotPileUp(t *testing.T) {
 		c.Select(1)
 		for round := range 250 {
 			c.set("k", testRecord(round), Write{})
-			if value, _ := c.get("k"); !bytes.Equal(value, testRecord(round)) || c.engine.shards[0].spaces.keys != 2 {
-				t.Fatalf("round %d: read %q among %d items", round, value, c.engine.shards[0].spaces.keys)
+			if value, _ := c.get("k"); !bytes.Equal(value, testRecord(round)) || c.engine.layout.Load().all[0].spaces.keys != 2 {
+				t.Fatalf("round %d: read %q among %d items", round, value, c.engine.layout.Load().all[0].spaces.keys)
 			}
 			c.Flush(1)
 		}
@@ -88,7 +88,7 @@ func TestAWriteThatEvictionCannotMakeRoomForEvictsNothing(t *testing.T) {
 
 func TestNoSmallWritePaysForASuddenChange(t *testing.T) {
 	c, rng := newTestCache(t, 8<<20), rand.New(rand.NewPCG(1, 2))
-	p := &c.engine.shards[0].parts[0]
+	p := &c.engine.layout.Load().all[0].parts[0]
 	for i := range 220_000 {
 		value := testRecord(i)
 		if i >= 200_000 {
@@ -112,5 +112,85 @@ func TestAFlushGivesBackAllThatAFullCacheCounted(t *testing.T) {
 	c.Flush(-1)
 	if used := c.Stats().UsedMemory; used != empty {
 		t.Errorf("%d bytes are counted, and %d were at the start", used, empty)
+	}
+}
+
+func TestNoWayOfGrowingALittleAtATimePassesTheLimit(t *testing.T) {
+	const limit, keys = 4 << 20, 500
+	noise := testNoise(rand.New(rand.NewPCG(1, 2)), 1<<20)
+	for name, grow := range map[string]func(s *Session, k Key, length int) error{
+		"append":    func(s *Session, k Key, length int) error { _, err := s.SetRange(k, length, noise[length:][:20]); return err },
+		"overwrite": func(s *Session, k Key, length int) error { return s.Set(k, noise[:length+20], Write{}) },
+		"push": func(s *Session, k Key, length int) error {
+			return s.AddElements(k, TypeList, []Element{{Name: noise[length:][:20]}})
+		},
+	} {
+		c := newTestCache(t, limit, func(c *Config) { c.Scope = NoEviction })
+		var err error
+		for i := 0; err == nil && i < 2*limit/20; i++ {
+			k := c.Key([]byte(numbered("k", i%keys)))
+			err = locked(c.Session, func() error { return grow(c.Session, k, i/keys*20) }, k)
+		}
+		if used := c.Stats().UsedMemory; !errors.Is(err, ErrNoMemory) || used > limit {
+			t.Errorf("%s: %v, with %d bytes in use", name, err, used)
+		}
+	}
+}
+
+func TestAFullCacheTakesExpiryTimesOnlyWithinItsTolerance(t *testing.T) {
+	c := newTestCache(t, smallCache, func(c *Config) { c.Scope = NoEviction })
+	keys, given := c.fillUntilRefused("k"), 0
+	for i := range keys {
+		k := c.Key([]byte(numbered("k", i)))
+		if locked(c.Session, func() error { _, err := c.Expire(k, c.now+1000); return err }, k) == nil {
+			given++
+		}
+	}
+	if used := c.Stats().UsedMemory; given < 1000 || used > tolerated.apply(smallCache) {
+		t.Errorf("%d keys were given a time, and %d bytes are in use", given, used)
+	}
+}
+
+func TestAmendingACompressedValueLeavesItPacked(t *testing.T) {
+	for _, records := range []int{1, 30, 2000} {
+		c, value := newTestCache(t, smallCache), bytes.Repeat(testRecord(1), records)
+		c.set("packed", value, costing(1))
+		c.fill("k", 18_000, costing(1))
+		before, k := c.look("packed"), c.Key([]byte("packed"))
+		c.Lock(k)
+		c.SetExpiry(k, c.now+1000)
+		c.SetCost(k, 77)
+		c.Unlock()
+		after := c.look("packed")
+		if got, _ := c.get("packed"); !after.Compressed || after.Memory > before.Memory+128 || after.Cost != 77 || !bytes.Equal(got, value) {
+			t.Errorf("a value of %d bytes took %d, and takes %d", len(value), before.Memory, after.Memory)
+		}
+	}
+}
+
+func TestRenamingTakesNoRoomAndLeavesALargeCollectionInPlace(t *testing.T) {
+	noise := testNoise(rand.New(rand.NewPCG(1, 2)), 1000)
+	for _, size := range []int{1 << 20, 3 << 20, 10 << 20} {
+		c := newTestCache(t, 16<<20, func(c *Config) { c.Shards, c.Scope = 4, NoEviction })
+		k := c.Key([]byte("k0"))
+		for i := range size / 200 {
+			field := Element{Name: []byte(numbered("f", i)), Value: noise[:i%400]}
+			if err := locked(c.Session, func() error { return c.AddElements(k, TypeHash, []Element{field}) }, k); err != nil {
+				t.Fatal(err)
+			}
+		}
+		for i := 0; c.trySet(numbered("other", i), noise, Write{}) == nil; {
+			i++
+		}
+		heap := c.look("k0").large.OwnHeap()
+		for i := range 20 {
+			if err := c.twoKeys(numbered("k", i), numbered("k", i+1), c.Rename); err != nil {
+				t.Fatal(err)
+			}
+		}
+		c.checkInvariants()
+		if c.look("k20").large.OwnHeap() != heap || (size > 4<<20 && heap == nil) || c.Stats().PeakMemory > 16<<20+1<<20 {
+			t.Errorf("a hash of %d bytes was copied, or memory peaked at %d", size, c.Stats().PeakMemory)
+		}
 	}
 }

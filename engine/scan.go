@@ -15,7 +15,7 @@ const (
 	// scanSlice is about how many items are looked at under one hold of a lock.
 	scanSlice = 1024
 	// A call gives up after looking at scanEffort times the keys asked for, or
-	// minScanEffort, since most may be in other databases.
+	// minScanEffort, since most may be flushed, or in other databases of the group.
 	scanEffort    = 10
 	minScanEffort = 4 * scanSlice
 )
@@ -38,34 +38,48 @@ func (s *Session) Scan(cursor uint64, count int, visit func(key []byte, it *Item
 }
 
 func (s *Session) scanSlice(cursor uint64, wanted int64, visit func([]byte, *Item)) (next uint64, visited, examined int64) {
-	e := s.engine
-	sh, span := e.shardOf(cursor<<cursorShift), uint64(cursorEnd)>>e.shardBits
+	l := s.pauseResharding()
+	sh := l.shardOf(cursor << cursorShift)
 	s.enter(sh)
-	defer s.leave(sh)
-	next = uint64(sh.index+1) * span
-	keys, space := sh.spaces.of(s.db).keys, sh.spaces.ofDB[s.db]
-	if keys == 0 {
-		return next, 0, 0
+	next = l.lastHash(cursor<<cursorShift)>>cursorShift + 1
+	if keys := sh.spaces.of(s.db).keys; keys > 0 {
+		share := min(float64(wanted)/float64(keys), scanSlice/float64(sh.spaces.keysInGroup(s.db)), 1)
+		next = min(next, cursor+1+uint64(share*float64(l.cursorsIn(sh, cursor))))
+		visited, examined = s.scanRange(sh, cursor<<cursorShift, next<<cursorShift-1, visit)
 	}
-	share := min(float64(wanted)/float64(keys), scanSlice/float64(sh.spaces.keys), 1)
-	next = min(next, cursor+1+uint64(share*float64(span)))
+	s.leave(sh)
+	s.resumeResharding()
+	return next, visited, examined
+}
 
-	it := &s.item
+// cursorsIn is how many cursors lead to sh, the shard of cursor.
+func (l *layout) cursorsIn(sh *shard, cursor uint64) uint64 {
+	hash := cursor << cursorShift
+	first := hash &^ (^uint64(0) >> sh.bits)
+	if hash >= l.moved {
+		first = max(first, l.moved)
+	}
+	return (l.lastHash(hash)-first)>>cursorShift + 1
+}
+
+func (s *Session) scanRange(sh *shard, firstHash, lastHash uint64, visit func([]byte, *Item)) (visited, examined int64) {
+	it, space := &s.item, sh.spaces.ofDB[s.db]
 	consider := func(stored *zone.Item) {
-		if examined++; stored.Space == space && !stored.Expired(s.now) {
+		examined++
+		if stored.Space == space && !stored.Expired(s.now) {
 			it.stored = *stored
 			visited++
 			visit(sh.fullName(stored), it.describe(sh))
 		}
 	}
-	first, last := cursor<<cursorShift<<e.shardBits, next<<cursorShift<<e.shardBits-1
+	first, last := firstHash<<sh.bits, (lastHash+1)<<sh.bits-1
 	for i := range sh.parts {
 		it.Compressed = false
-		sh.parts[i].n.Scan(first, last, consider)
+		sh.parts[i].n.ScanGroup(s.db, first, last, consider)
 		it.Compressed = true
-		sh.parts[i].z.Scan(first, last, consider)
+		sh.parts[i].z.ScanGroup(s.db, first, last, consider)
 	}
-	return next, visited, examined
+	return visited, examined
 }
 
 // RandomKey appends a random key of the selected database. It locks as Scan does.
@@ -89,11 +103,9 @@ func (s *Session) RandomKey(dst []byte) ([]byte, bool) {
 
 // Size counts the keys of db and those with an expiry. It locks as Scan does.
 func (s *Session) Size(db int) (keys, expiring int64) {
-	for _, sh := range s.engine.shards {
-		s.enter(sh)
+	s.eachShard(func(sh *shard) {
 		space := sh.spaces.of(db)
 		keys, expiring = keys+space.keys, expiring+space.expiring
-		s.leave(sh)
-	}
+	})
 	return keys, expiring
 }

@@ -1,34 +1,35 @@
 package engine
 
-import (
-	"math/bits"
-	"runtime"
-)
-
 // Session is one goroutine's way into the Engine. It is small and needs no
 // closing. Its calls need the shards of their keys locked, unless they say otherwise.
+//
+// A session waits for shards only in the order of their ids, and only while it
+// starts a command. To make room it may try the locks of others; if that is not
+// enough it lets go of its own and takes them all (see ErrRetry). No lock is
+// released by a deferred call, so after a panic nobody sees a half-changed shard.
 type Session struct {
 	engine *Engine
 	db     int
 	micros int64 // the Unix time at the last Tick
 	now    int64 // the same in milliseconds
 
-	depth    int
-	locked   shardSet
-	written  shardSet // since the last Unlock
+	depth  int
+	layout *layout // as it was when the locks were taken
+	locked shardSet
+	// acted is set once the caller has read or written under these locks.
+	acted  bool
+	pinned pins
+
+	written []*partition // since the last Unlock
+	// reserved is set once Reserve has made room for the writes up to Unlock.
 	reserved bool
-	pinned   pins
+	// tolerant makes every write one that may pass the bounds a little (see tolerated).
+	tolerant bool
+	search   *roomSearch // while a write makes room
 
 	item      Item
 	shortName []byte
 }
-
-// shardSet has a bit for each shard.
-type shardSet uint64
-
-func (set shardSet) has(sh *shard) bool { return set&sh.bit != 0 }
-
-func (set shardSet) first(e *Engine) *shard { return e.shards[bits.TrailingZeros64(uint64(set))] }
 
 // NewSession returns a session on database 0.
 func (e *Engine) NewSession() *Session {
@@ -57,83 +58,132 @@ func (s *Session) DB() int { return s.db }
 // Lock takes the shards of keys, in ascending order, for one command. Lock and
 // LockAll nest inside LockAll, so the commands of a transaction lock as usual.
 func (s *Session) Lock(keys ...Key) {
-	var set shardSet
-	s.pinned.startCommand()
-	for i := range keys {
-		set |= 1 << (keys[i].hash >> (64 - s.engine.shardBits))
-		s.pinned.add(keys[i].hash)
-		s.engine.prefetchBucket(&keys[i])
+	s.startCommand()
+	for {
+		l := s.engine.layout.Load()
+		var set shardSet
+		for i := range keys {
+			k := &keys[i]
+			r := l.rowOf(k.hash)
+			index := r.indexOf(k.hash)
+			set[r.word] |= 1 << index
+			r.hints[k.tenant][index].PrefetchBucket(k.hash)
+			s.pinned.add(k)
+		}
+		if s.depth > 1 || s.acquireIfCurrent(l, set) {
+			return
+		}
 	}
-	s.lock(set)
 }
 
 // LockAll takes every shard.
 func (s *Session) LockAll() {
-	s.pinned.startCommand()
-	s.lock(^shardSet(0) >> (maxShards - len(s.engine.shards)))
+	s.startCommand()
+	if s.depth == 1 {
+		s.acquireAll()
+	}
 }
 
-func (s *Session) lock(set shardSet) {
+func (s *Session) startCommand() {
+	s.depth++
 	s.reserved = false
-	if s.depth++; s.depth > 1 {
-		return
+}
+
+func (s *Session) acquireAll() {
+	for {
+		if l := s.engine.layout.Load(); s.acquireIfCurrent(l, l.allSet) {
+			return
+		}
 	}
+}
+
+// acquireIfCurrent reports false, and holds nothing, if keys have moved meanwhile.
+func (s *Session) acquireIfCurrent(l *layout, set shardSet) bool {
+	s.acquire(l, set)
+	if s.engine.layout.Load() == l {
+		return true
+	}
+	s.releaseLocks()
+	return false
+}
+
+func (s *Session) acquire(l *layout, set shardSet) {
+	s.layout, s.locked = l, set
 	slept := false
-	for s.locked = set; set != 0; set &= set - 1 {
-		slept = set.first(s.engine).lock() || slept
+	for set != (shardSet{}) {
+		slept = l.takeFirst(&set).lock() || slept
 	}
 	if slept { // perhaps behind a script, for longer than a key has to live
 		s.Tick()
 	}
 }
 
+func (s *Session) releaseLocks() {
+	for s.holdsAny() {
+		s.layout.takeFirst(&s.locked).mu.Unlock()
+	}
+}
+
+func (s *Session) holdsAny() bool { return s.locked != shardSet{} }
+
+func (s *Session) holdsAll() bool { return s.locked == s.layout.allSet }
+
 // Unlock ends the matching Lock or LockAll.
 func (s *Session) Unlock() {
-	if s.written != 0 {
+	if len(s.written) > 0 {
 		s.finishWrites()
 	}
-	s.reserved = false
-	if s.depth--; s.depth > 0 {
+	s.reserved, s.search = false, nil
+	s.depth--
+	if s.depth > 0 {
+		s.pinned.endCommand()
 		return
 	}
-	for ; s.locked != 0; s.locked &= s.locked - 1 {
-		s.locked.first(s.engine).mu.Unlock()
-	}
+	s.releaseLocks()
+	s.acted = false
 	s.pinned.clear()
 }
+
+// eachShard visits the shards one at a time, each under its lock.
+func (s *Session) eachShard(visit func(*shard)) {
+	for _, sh := range s.pauseResharding().all {
+		s.enter(sh)
+		visit(sh)
+		s.leave(sh)
+	}
+	s.resumeResharding()
+}
+
+// pauseResharding returns a layout that holds until resumeResharding.
+func (s *Session) pauseResharding() *layout {
+	s.engine.resharding.paused.RLock()
+	if s.holdsAny() {
+		return s.layout
+	}
+	return s.engine.layout.Load()
+}
+
+func (s *Session) resumeResharding() { s.engine.resharding.paused.RUnlock() }
 
 // enter locks a shard for a call that goes through them one at a time, unless the
 // session holds it already; leave undoes that.
 func (s *Session) enter(sh *shard) {
-	if !s.locked.has(sh) && sh.lock() && s.locked == 0 {
+	if !s.locked.has(sh.id) && sh.lock() && !s.holdsAny() {
 		s.Tick()
 	}
 }
 
-func (s *Session) leave(sh *shard) {
-	if !s.locked.has(sh) {
-		sh.mu.Unlock()
+// tryEnter is enter, but does not wait while the session holds other shards.
+func (s *Session) tryEnter(sh *shard) bool {
+	if s.holdsAny() {
+		return s.locked.has(sh.id) || sh.mu.TryLock()
 	}
+	s.enter(sh)
+	return true
 }
 
-// borrow is enter for a session that may hold other shards. Where waiting would
-// break the lock order it only tries, a few times if patient.
-func (s *Session) borrow(sh *shard, patient bool) bool {
-	const attempts = 200
-	if s.locked.has(sh) || sh.mu.TryLock() {
-		return true
+func (s *Session) leave(sh *shard) {
+	if !s.locked.has(sh.id) {
+		sh.mu.Unlock()
 	}
-	if !patient {
-		return false
-	}
-	if s.locked < sh.bit {
-		sh.lock()
-		return true
-	}
-	for range attempts {
-		if runtime.Gosched(); sh.mu.TryLock() {
-			return true
-		}
-	}
-	return false
 }

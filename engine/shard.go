@@ -17,8 +17,8 @@ type shard struct {
 	only [1]partition
 
 	engine *Engine
-	index  int
-	bit    shardSet
+	id     int  // in a shardSet
+	bits   uint // that its hashes share
 	parts  []partition
 	heap   *alloc.Heap
 	store  *zone.Store
@@ -30,8 +30,8 @@ type shard struct {
 	tuning *Tuning
 	// soonest is a time before which nothing in the shard expires.
 	soonest int64
-	// credit is the bytes freed ahead of writes while memory is nearly full.
-	credit int64
+	// expected is the growth of the write that is reserving memory.
+	expected int64
 
 	// The time and the pins of the session that is making room.
 	now    int64
@@ -44,17 +44,16 @@ type shard struct {
 	view    *Collection // lent to the session that holds the lock
 }
 
-func newShard(e *Engine, index int) *shard {
-	sh := &shard{engine: e, index: index, bit: 1 << index, heap: e.pool.NewHeap(), tuning: e.tuning.Load()}
-	sh.store = zone.NewStore(sh.heap, sh, e.shardBits)
+func newShard(e *Engine, id int, bits uint) *shard {
+	sh := &shard{engine: e, id: id, bits: bits, heap: e.pool.NewHeap(), tuning: e.tuning.Load()}
+	sh.store = zone.NewStore(sh.heap, sh, bits)
 	if sh.parts = sh.only[:]; len(e.tenants) > 1 {
 		sh.parts = make([]partition, len(e.tenants))
 	}
 	for i, t := range e.tenants {
 		sh.parts[i] = newPartition(sh, t)
-		t.hints = append(t.hints, sh.parts[i].n.Hints())
 	}
-	sh.misses = newMissTable(e.config.MaxMemory / int64(e.config.Shards))
+	sh.misses = newMissTable(e.pool.Limit() >> bits)
 	e.pool.Charge(sh.misses.bytes())
 	sh.reset()
 	return sh
@@ -98,9 +97,10 @@ func (sh *shard) spinAlone() (locked bool) {
 }
 
 func (sh *shard) reset() {
+	sh.large.reset()
 	sh.store.Reset()
 	sh.spaces = newSpaces(sh.engine.config.Databases)
-	sh.large, sh.soonest, sh.credit = largeTable{}, zone.Never, 0
+	sh.soonest = zone.Never
 	for i := range sh.parts {
 		sh.parts[i].reset()
 	}
@@ -125,7 +125,7 @@ func (sh *shard) Evicting(it *zone.Item) bool {
 		sh.Discarding(it)
 		return true
 	}
-	if sh.pinned.has(it.Hash) {
+	if sh.pinned.has(&it.Key) {
 		return false
 	}
 	p := &sh.parts[sh.Tenant(it.Space, it.Name)]
@@ -172,12 +172,12 @@ func (sh *shard) count(it *zone.Item, sign int64) {
 	sh.spaces.count(it, sign)
 	if sign > 0 && it.ExpireAt != 0 && it.ExpireAt < sh.soonest {
 		sh.soonest = it.ExpireAt
-		sh.advertise()
+		sh.publishReclaimable()
 	}
 }
 
-// advertise tells the other shards when this one can free memory without evicting.
-func (sh *shard) advertise() {
+// publishReclaimable tells the other shards when this one can free memory without evicting.
+func (sh *shard) publishReclaimable() {
 	after := sh.soonest
 	if sh.spaces.muchGarbage() {
 		after = 0
@@ -187,8 +187,8 @@ func (sh *shard) advertise() {
 			after = 0
 		}
 	}
-	if chore := &sh.engine.chores[sh.index]; chore.Load() != after {
-		chore.Store(after)
+	if published := &sh.engine.reclaimableAt[sh.id]; published.Load() != after {
+		published.Store(after)
 	}
 }
 
@@ -196,7 +196,7 @@ func (sh *shard) advertise() {
 func (sh *shard) adoptTuning() {
 	old := sh.tuning
 	sh.tuning = sh.engine.tuning.Load()
-	if old.Policy != sh.tuning.Policy || old.Scope != sh.tuning.Scope && !sh.engine.config.Compression {
+	if old.Policy != sh.tuning.Policy || (old.Scope != sh.tuning.Scope && !sh.engine.config.Compression) {
 		for i := range sh.parts {
 			sh.parts[i].n.Reorder(sh.nOptions())
 		}

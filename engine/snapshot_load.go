@@ -50,11 +50,10 @@ func (e *Engine) Load(ctx context.Context, in io.ReaderAt, size int64, progress 
 	if err := e.Retune(loading); err != nil {
 		return LoadReport{}, err
 	}
-	// Keys that fitted before are worth squeezing in, although they then read slower.
-	e.loading.Store(file.Memory <= tuning.MaxMemory)
+	// Keys that fitted before, perhaps only just, are laid out a little differently now.
+	l.session.tolerant = file.Memory <= tuning.MaxMemory
 	err = l.load(tuning.MaxMemory)
 	e.Settle()
-	e.loading.Store(false)
 	l.session.ResetStats()
 	return l.LoadReport, errors.Join(err, e.Retune(tuning))
 }
@@ -161,15 +160,18 @@ func (l *loader) store(r *snapshot.Record) (err error) {
 	s := l.session
 	k := s.KeyIn(r.DB, r.Key)
 	s.Lock(k)
-	defer s.Unlock()
 	if r.Kind == snapshot.String && !r.Continues && !r.Incomplete {
 		err = s.Set(k, r.Payload, Write{ExpireAt: r.ExpireAt, Cost: r.Cost, HasCost: true})
 	} else {
 		err = l.storePart(k, r)
 	}
+	if errors.Is(err, ErrRetry) {
+		err = l.storePart(k, r)
+	}
 	if err == nil && !r.Incomplete && r.Heat > 0 {
 		s.SetHeat(k, r.Heat)
 	}
+	s.Unlock()
 	return err
 }
 
@@ -181,9 +183,12 @@ func (l *loader) storePart(k Key, r *snapshot.Record) (err error) {
 		l.open, l.openKey, l.length = true, s.KeyIn(r.DB, l.opening.Key), 0
 	}
 	if r.Kind == snapshot.String {
-		l.length, err = s.SetRange(k, l.length, r.Payload)
+		_, err = s.SetRange(k, l.length, r.Payload)
 	} else {
 		err = s.AddElements(k, Type(slices.Index(snapshotKinds[:], r.Kind)), l.decodeElements(r))
+	}
+	if err == nil {
+		l.length += len(r.Payload)
 	}
 	if err == nil && !r.Incomplete {
 		l.open = false

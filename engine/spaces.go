@@ -22,6 +22,7 @@ type spaces struct {
 	ofDB []uint16
 
 	keys, garbage int64 // all items, and those in retired spaces
+	groupKeys     [zone.Groups]int64
 	// The purge goes through each zone in turn.
 	purgeZone     int
 	purgePosition uint64
@@ -40,6 +41,7 @@ func (s *spaces) of(db int) *space { return &s.byID[s.ofDB[db]] }
 func (s *spaces) count(it *zone.Item, sign int64) {
 	space := &s.byID[it.Space]
 	s.keys += sign
+	s.groupKeys[space.db%zone.Groups] += sign
 	if space.keys += sign; space.retired {
 		s.garbage += sign
 	}
@@ -51,6 +53,9 @@ func (s *spaces) count(it *zone.Item, sign int64) {
 		}
 	}
 }
+
+// keysInGroup counts the items that a scan of db looks at.
+func (s *spaces) keysInGroup(db int) int64 { return s.groupKeys[db%zone.Groups] }
 
 // muchGarbage reports whether purging frees memory faster than evicting does.
 func (s *spaces) muchGarbage() bool { return s.garbage > s.keys/16 }
@@ -95,7 +100,7 @@ func (s *Session) Flush(db int) {
 		e.observer.Flushing(s, db)
 	}
 	everything := db < 0 || s.holdsOnly(db)
-	for _, sh := range e.shards {
+	for _, sh := range s.layout.all {
 		if everything {
 			sh.parts[0].Writes += sh.spaces.keys - sh.spaces.garbage
 			sh.reset()
@@ -105,7 +110,7 @@ func (s *Session) Flush(db int) {
 				sh.purge()
 			}
 		}
-		sh.advertise()
+		sh.publishReclaimable()
 	}
 	if everything {
 		for _, t := range e.tenants {
@@ -119,7 +124,7 @@ func (s *Session) Flush(db int) {
 }
 
 func (s *Session) holdsOnly(db int) bool {
-	for _, sh := range s.engine.shards {
+	for _, sh := range s.layout.all {
 		if sh.spaces.keys > sh.spaces.garbage+sh.spaces.of(db).keys {
 			return false
 		}

@@ -56,10 +56,9 @@ type Stats struct {
 // Stats locks as Scan does.
 func (s *Session) Stats() Stats {
 	e, allocator := s.engine, s.engine.sharing.allocator
-	stats := Stats{Shards: len(e.shards), Tenants: make([]TenantStats, len(e.tenants))}
+	stats := Stats{Shards: len(e.layout.Load().shards), Tenants: make([]TenantStats, len(e.tenants))}
 	databases := make([]space, e.config.Databases)
-	for _, sh := range e.shards {
-		s.enter(sh)
+	s.eachShard(func(sh *shard) {
 		for i := range sh.parts {
 			stats.Tenants[i].Counters.add(sh.parts[i].counters())
 			stats.Tenants[i].Usage.add(sh.parts[i].usage())
@@ -68,8 +67,7 @@ func (s *Session) Stats() Stats {
 			sum, space := &databases[db], sh.spaces.of(db)
 			sum.keys, sum.expiring, sum.expirySum = sum.keys+space.keys, sum.expiring+space.expiring, sum.expirySum+space.expirySum
 		}
-		s.leave(sh)
-	}
+	})
 	for i, t := range e.tenants {
 		ts := &stats.Tenants[i]
 		ts.Name, ts.TypicalCost = t.Name, e.typicalCost(t)
@@ -92,22 +90,24 @@ func (s *Session) Stats() Stats {
 
 // ResetStats zeroes the counters. It locks as Scan does.
 func (s *Session) ResetStats() {
-	for _, sh := range s.engine.shards {
-		s.enter(sh)
+	s.eachShard(func(sh *shard) {
 		for i := range sh.parts {
-			p := &sh.parts[i]
-			p.Counters, p.balance.start = Counters{}, Counters{}
-			p.z.Probes, p.z.FalsePositives = 0, 0
+			sh.parts[i].resetCounters()
 		}
-		s.leave(sh)
-	}
+	})
 	s.engine.sharing.allocator.ResetStats()
 }
 
 func (p *partition) counters() Counters {
 	c := p.Counters
-	c.FilterProbes, c.FilterFalsePositives = p.z.Probes, p.z.FalsePositives
+	c.FilterProbes += p.z.Probes
+	c.FilterFalsePositives += p.z.FalsePositives
 	return c
+}
+
+func (p *partition) resetCounters() {
+	p.Counters, p.balance.start = Counters{}, Counters{}
+	p.z.Probes, p.z.FalsePositives = 0, 0
 }
 
 func (p *partition) usage() Usage {

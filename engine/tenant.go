@@ -13,18 +13,19 @@ type tenant struct {
 	Tenant
 	index        int
 	dictionaries *zone.Dictionaries // nil when they are off
-	hints        []*zone.Hints      // by shard
 	costs        median             // of given and learned costs
 	delays       median             // from a miss to its refill
 
 	// The partitions publish these as they change, a few KiB behind.
 	bytes, keys, expiringBytes atomic.Int64
-	keysByShard                []atomic.Int64
+	keysByShard                [maxShardIDs]atomic.Int64
+	// claimed is what writes under way have set aside of Max.
+	claimed atomic.Int64
 }
 
 func (e *Engine) addTenants() {
 	for i, rule := range append([]Tenant{{Name: defaultTenant}}, e.config.Tenants...) {
-		t := &tenant{Tenant: rule, index: i, keysByShard: make([]atomic.Int64, e.config.Shards)}
+		t := &tenant{Tenant: rule, index: i}
 		if e.config.Compression && e.config.Dictionary {
 			t.dictionaries = zone.NewDictionaries(e.pool, i > 0)
 		}
@@ -56,22 +57,22 @@ func (t *tenant) reset() {
 	t.delays.reset()
 }
 
-// exceedsMax reports whether need more bytes would take the tenant past its bound.
-func (t *tenant) exceedsMax(need int64) bool { return t.Max != 0 && t.bytes.Load()+need > t.Max }
+func (t *tenant) exceedsMax() bool { return t.Max != 0 && t.bytes.Load() > t.Max }
 
 // shardToEvict is home unless that has fallen behind the others. Keys spread
 // evenly, so equal counts mean equal standards in every shard; bytes would let
 // one huge value drive out its neighbours.
-func (t *tenant) shardToEvict(home *shard) *shard {
-	own := t.keysByShard[home.index].Load()
-	if own > 0 && own*int64(len(t.keysByShard)) >= t.keys.Load()*15/16 {
+func (t *tenant) shardToEvict(l *layout, home *shard) *shard {
+	// scaled is how many keys there would be if every shard were like sh.
+	scaled := func(sh *shard) int64 { return t.keysByShard[sh.id].Load() << sh.bits }
+	fullest, most := home, scaled(home)
+	if most > 0 && most >= t.keys.Load()*15/16 {
 		return home
 	}
-	fullest := home.index
-	for i := range t.keysByShard {
-		if keys := t.keysByShard[i].Load(); keys > own {
-			fullest, own = i, keys
+	for _, sh := range l.all {
+		if keys := scaled(sh); keys > most {
+			fullest, most = sh, keys
 		}
 	}
-	return home.engine.shards[fullest]
+	return fullest
 }

@@ -16,14 +16,14 @@ const (
 )
 
 func (c *Config) validate() error {
-	switch most := int64(c.Shards) * alloc.MaxHeap / 2; {
-	case c.Shards < 1 || c.Shards > maxShards || c.Shards&(c.Shards-1) != 0:
+	shards := c.shardCount(c.MaxMemory)
+	switch most := int64(shards) * alloc.MaxHeap / 2; {
+	case shards < 1 || shards > maxShards || shards&(shards-1) != 0:
 		return fmt.Errorf("%d shards: need a power of two up to %d", c.Shards, maxShards)
 	case c.MaxMemory < minMemory:
 		return fmt.Errorf("maxmemory of %d bytes is too small", c.MaxMemory)
 	case c.MaxMemory > most:
-		return fmt.Errorf("maxmemory of %d bytes is more than the %d that this cache can address, with the %d shards it gets at start-up",
-			c.MaxMemory, most, c.Shards)
+		return fmt.Errorf("maxmemory of %d bytes is more than the %d that this cache can address with %d shards", c.MaxMemory, most, shards)
 	case c.Policy > LRU || c.Scope > NoEviction || c.Packing > PackBlocks:
 		return errors.New("unknown policy, scope or packing")
 	case c.MinShare < 0 || c.MaxShare < 0 || c.MinShare > 100 || c.MaxShare > 100:

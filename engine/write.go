@@ -4,11 +4,9 @@ import (
 	"slices"
 
 	"github.com/zcamp/zcamp/alloc"
+	"github.com/zcamp/zcamp/engine/internal/collection"
 	"github.com/zcamp/zcamp/zone"
 )
-
-// itemOverhead is about what an N-zone item takes beyond its name and value.
-const itemOverhead = 40
 
 // Write holds the options of Set. The zero value means no expiry and no cost given.
 type Write struct {
@@ -24,8 +22,7 @@ func (s *Session) Set(k Key, value []byte, w Write) error {
 		s.Delete(k)
 		return nil
 	}
-	at := s.locate(&k)
-	old, err := s.findWithRoom(&at, s.find(&at), len(k.name)+len(value))
+	at, old, err := s.findWithRoom(&k, func(*Item) (int, error) { return len(value), nil })
 	if err != nil {
 		return err
 	}
@@ -43,29 +40,44 @@ func (s *Session) Set(k Key, value []byte, w Write) error {
 	return nil
 }
 
-// findWithRoom makes room for an item of size bytes in place of old, and returns
-// old as it is afterwards.
-func (s *Session) findWithRoom(at *place, old *Item, size int) (*Item, error) {
-	e, need := s.engine, int64(size+itemOverhead)
-	if s.reserved {
-		return old, nil
+// SetAll stores the value of each key, without an expiry, or fails and stores none.
+func (s *Session) SetAll(keys []Key, value func(i int) []byte) error {
+	for !s.reserved {
+		for i := range keys {
+			at := s.locate(&keys[i])
+			s.expect(&keys[i], at.partition, needToReplace(&keys[i], s.find(&at), len(value(i))))
+		}
+		ready, err := s.reserve(strict)
+		if err != nil {
+			return err
+		}
+		s.reserved = ready
 	}
-	if !e.canHold(at.tenant, int64(size)) {
-		return nil, ErrTooLarge
-	}
-	if old != nil {
-		if need -= int64(old.stored.Stored); need <= itemOverhead {
-			return old, nil
+	for i := range keys {
+		if err := s.Set(keys[i], value(i), Write{}); err != nil {
+			return err
 		}
 	}
-	if e.hasRoom(at.tenant, need) {
-		return old, nil
+	return nil
+}
+
+// findWithRoom finds a key, with room reserved for a new value whose length depends on the old.
+func (s *Session) findWithRoom(k *Key, newLength func(old *Item) (int, error)) (place, *Item, error) {
+	for {
+		at := s.locate(k)
+		old := s.find(&at)
+		length, err := newLength(old)
+		if err != nil {
+			return at, nil, err
+		}
+		if length > maxValue {
+			return at, nil, ErrTooLarge
+		}
+		s.expect(k, at.partition, needToReplace(k, old, length))
+		if ready, err := s.reserve(strict); ready || err != nil {
+			return at, old, err
+		}
 	}
-	s.pinned.add(at.key.Hash)
-	if err := s.makeRoom(at.shard, at.tenant, need); err != nil || old == nil {
-		return nil, err
-	}
-	return s.find(at), nil
 }
 
 // replace stores a new value under a key, and frees the old one if there is one.
@@ -86,14 +98,7 @@ func (s *Session) replace(k *Key, at *place, old *Item, it *zone.Item) {
 
 // put writes an item to the N-zone, and unlinks old.
 func (s *Session) put(at *place, old *Item, it *zone.Item) {
-	// Most overwrites leave the books as they are, and their cache lines clean.
-	if old == nil || old.stored.ExpireAt != it.ExpireAt {
-		if old != nil {
-			at.shard.count(&old.stored, -1)
-		}
-		at.shard.count(it, +1)
-	}
-	at.shareWritten(it)
+	at.recount(old, it)
 	switch {
 	case old == nil:
 		at.n.Insert(it)
@@ -104,12 +109,24 @@ func (s *Session) put(at *place, old *Item, it *zone.Item) {
 	default:
 		at.n.Replace(&old.stored, it)
 	}
-	at.publish()
-	s.written |= at.shard.bit
+	s.noteChange(at.partition)
+}
+
+// recount puts it on the books in place of old.
+func (p *partition) recount(old *Item, it *zone.Item) {
+	// Most overwrites leave the books as they are, and their cache lines clean.
+	if old == nil || old.stored.ExpireAt != it.ExpireAt {
+		if old != nil {
+			p.shard.count(&old.stored, -1)
+		}
+		p.shard.count(it, +1)
+	}
+	p.shareWritten(it)
 }
 
 // changed counts and announces a session's write.
 func (s *Session) changed(k *Key, at *place) {
+	s.acted = true
 	at.Writes++
 	at.countRequest()
 	if s.engine.observed() {
@@ -120,15 +137,18 @@ func (s *Session) changed(k *Key, at *place) {
 // SetRange writes data at offset in a string, creating and zero-padding it as
 // needed, and keeps expiry and cost. A large string is changed in place.
 func (s *Session) SetRange(k Key, offset int, data []byte) (length int, err error) {
-	at := s.locate(&k)
-	old := s.find(&at)
-	if length = offset + len(data); old != nil {
+	at, old, err := s.findWithRoom(&k, func(old *Item) (int, error) {
+		length = offset + len(data)
+		if old == nil {
+			return length, nil
+		}
 		if Type(old.stored.Type) != TypeString {
 			return 0, ErrWrongType
 		}
 		length = max(length, old.stored.Len())
-	}
-	if old, err = s.findWithRoom(&at, old, len(k.name)+length); err != nil {
+		return length, nil
+	})
+	if err != nil {
 		return 0, err
 	}
 
@@ -165,6 +185,7 @@ func (s *Session) SetRange(k Key, offset int, data []byte) (length int, err erro
 
 // Delete reports whether the key existed.
 func (s *Session) Delete(k Key) bool {
+	s.acted = true
 	at := s.locate(&k)
 	old := s.find(&at)
 	if old != nil {
@@ -176,42 +197,8 @@ func (s *Session) Delete(k Key) bool {
 func (s *Session) remove(k *Key, at *place, old *Item) {
 	at.shard.release(&old.stored)
 	at.zoneOf(old).Remove(&old.stored)
-	at.publish()
+	s.noteChange(at.partition)
 	s.changed(k, at)
-}
-
-// SetExpiry sets the expiry time (0: none; a past time, or a negative one,
-// deletes), and reports whether the key existed.
-func (s *Session) SetExpiry(k Key, at int64) bool {
-	if at != 0 && at <= s.now {
-		return s.Delete(k)
-	}
-	return s.amend(&k, true, func(_ *partition, it *zone.Item) { it.ExpireAt = at })
-}
-
-// SetCost sets the cost of any key, and reports whether it existed.
-func (s *Session) SetCost(k Key, cost int64) bool {
-	return s.amend(&k, true, func(p *partition, it *zone.Item) { it.Cost = p.givenCost(cost) })
-}
-
-// SetHeat restores Item.Heat when a snapshot loads.
-func (s *Session) SetHeat(k Key, heat uint8) {
-	s.amend(&k, false, func(_ *partition, it *zone.Item) { it.Uses = min(heat, zone.MaxUses) })
-}
-
-func (s *Session) amend(k *Key, announce bool, change func(*partition, *zone.Item)) bool {
-	at := s.locate(k)
-	old := s.find(&at)
-	if old == nil {
-		return false
-	}
-	it := &at.shard.victims[0]
-	*it = old.stored
-	change(at.partition, it)
-	if s.put(&at, old, it); announce {
-		s.changed(k, &at)
-	}
-	return true
 }
 
 // putPacked stores a small collection in place of any value, keeping the expiry.
@@ -226,7 +213,7 @@ func (s *Session) putPacked(k Key, t Type, data []byte) {
 
 // putLarge is putPacked for a large collection built on s.heap(k). Call it again
 // with the same v after each change in place.
-func (s *Session) putLarge(k Key, t Type, v largeValue) {
+func (s *Session) putLarge(k Key, t Type, v *collection.Large) {
 	at := s.locate(&k)
 	old := s.find(&at)
 	it, large := s.successor(&at, old, t), &at.shard.large

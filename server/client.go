@@ -30,6 +30,7 @@ type client struct {
 	command     *command // the one that is running
 	lastCommand *command
 	failed      bool // the running command has replied with an error
+	retry       bool // it must run again, with every shard locked
 	keys        []engine.Key
 	keyAt       []int
 	locks       int // calls to lock and lockAll that are not yet undone

@@ -25,10 +25,15 @@ func (c *client) reserve(collection *engine.Collection, elements int, words ...[
 	return c.succeeded(collection.Reserve(elements, totalLen(words)))
 }
 
-// reserveReplacing is reserve for elements that may take the place of others. It
-// asks for their net growth, which means reading those, only if the whole does not fit.
+// reserveReplacing is reserve for elements that may take the place of others.
+// Their net growth means reading those, which is worth it only for many bytes.
 func (c *client) reserveReplacing(collection *engine.Collection, elements int, growth func() int, words ...[]byte) bool {
-	return collection.Reserve(elements, totalLen(words)) == nil || c.succeeded(collection.Reserve(elements, growth()))
+	const worthReading = 16 << 10
+	size := totalLen(words)
+	if size > worthReading {
+		size = growth()
+	}
+	return c.succeeded(collection.Reserve(elements, size))
 }
 
 func totalLen(words [][]byte) (size int) {

@@ -128,6 +128,11 @@ func (c *client) invoke(cmd *command, args [][]byte, keys []engine.Key) {
 		c.lock(keys...)
 	}
 	cmd.run(c, args, keys)
+	if c.retry {
+		c.retry = false
+		c.discardSince(c.replyStart)
+		cmd.run(c, args, keys)
+	}
 	if cmd.is(flagReadOnly) {
 		origin.trackRead(cmd, args)
 	}

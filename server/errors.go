@@ -43,6 +43,8 @@ func (c *client) succeeded(err error) bool {
 // connection on -OOM, so only a cache that may not evict says it.
 func (c *client) replyEngineError(err error) {
 	switch {
+	case errors.Is(err, engine.ErrRetry):
+		c.retry = true
 	case errors.Is(err, engine.ErrWrongType):
 		c.replyError(errWrongType)
 	case errors.Is(err, engine.ErrNoMemory):

@@ -103,7 +103,9 @@ func setExpiry(form *timeForm) handler {
 		case at <= c.session.Now():
 			c.replyFlag(c.session.Delete(keys[0]))
 		default:
-			c.replyFlag(c.session.SetExpiry(keys[0], at))
+			if found, err := c.session.Expire(keys[0], at); c.succeeded(err) {
+				c.replyFlag(found)
+			}
 		}
 	}
 }

@@ -109,9 +109,14 @@ func getexCommand(c *client, args [][]byte, keys []engine.Key) {
 		return
 	}
 	if at, ok := c.expiryOf(expiry); ok {
+		start := c.deferLen()
 		c.replyItem(it)
-		if at != 0 || expiry.flagged && it.ExpireAt != 0 {
-			c.session.SetExpiry(keys[0], at)
+		if at == 0 && (!expiry.flagged || it.ExpireAt == 0) {
+			return
+		}
+		if _, err := c.session.Expire(keys[0], at); err != nil {
+			c.discardSince(start)
+			c.replyEngineError(err)
 		}
 	}
 }

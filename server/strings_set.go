@@ -156,15 +156,5 @@ func msetnxCommand(c *client, args [][]byte, keys []engine.Key) {
 
 // storePairs stores all of the alternating keys and values, or none.
 func storePairs(session *engine.Session, keys []engine.Key, pairs [][]byte) error {
-	if len(keys) > 1 { // a lone Set is all or nothing, and reuses the room of the old value
-		if err := session.Reserve(totalLen(pairs), keys...); err != nil {
-			return err
-		}
-	}
-	for i, key := range keys {
-		if err := session.Set(key, pairs[2*i+1], engine.Write{}); err != nil {
-			return err
-		}
-	}
-	return nil
+	return session.SetAll(keys, func(i int) []byte { return pairs[2*i+1] })
 }

@@ -5,6 +5,7 @@ import (
 	"bytes"
 
 	"github.com/zcamp/zcamp/alloc"
+	"github.com/zcamp/zcamp/engine/internal/keyed"
 )
 
 // Kind is the type of a collection.
@@ -35,29 +36,29 @@ type Element struct {
 // that adds to the same collection.
 type Collection struct {
 	kind   Kind
-	heap   *alloc.Heap
-	seed   uint64
+	home   home // where it goes should it grow large
+	hash   *keyed.Hash
 	packed packed
 	large  *Large
 	// Buffers for the parts of an element that are not stored in one piece.
 	name, value []byte
 }
 
-// New returns a handle. All handles on a collection must share names and seed.
-func New(names *Names, seed uint64) Collection {
-	return Collection{seed: seed, packed: packed{names: names}}
+// New returns a handle. All handles on a collection must share names and hash.
+func New(names *Names, hash *keyed.Hash) Collection {
+	return Collection{hash: hash, packed: packed{names: names}}
 }
 
 // OpenPacked points the handle at a copy of data, which is empty or came from
 // Packed. Should the collection grow large, it moves to heap.
 func (c *Collection) OpenPacked(kind Kind, data []byte, heap *alloc.Heap) {
-	c.kind, c.heap, c.large = kind, heap, nil
+	c.kind, c.home, c.large = kind, home{shared: heap}, nil
 	c.packed.open(kind, data)
 }
 
 // OpenLarge points the handle at a large collection.
 func (c *Collection) OpenLarge(l *Large) {
-	c.kind, c.heap, c.large = l.kind, l.heap, l
+	c.kind, c.home, c.large = l.kind, home{}, l
 }
 
 // Large returns the large form, or nil while the collection is packed.
@@ -142,6 +143,7 @@ func (c *Collection) Insert(rank int, name []byte) {
 	}
 	if c.large != nil {
 		c.large.ranked.Insert(rank, 0, name, nil)
+		c.large.compact()
 		return
 	}
 	c.packed.insert(rank, Element{Name: name})
@@ -191,7 +193,7 @@ func (c *Collection) Scan(cursor uint64, count int, visit func(Element)) uint64 
 }
 
 func (c *Collection) unpack() {
-	l := newLarge(c.kind, c.heap, c.seed)
+	l := newLarge(c.kind, c.home, c.hash)
 	c.Each(0, c.Len(), false, func(e Element) bool {
 		if c.kind == List {
 			l.ranked.Insert(l.ranked.Len(), 0, e.Name, nil)

@@ -15,6 +15,7 @@ import (
 	"unsafe"
 
 	"github.com/zcamp/zcamp/alloc"
+	"github.com/zcamp/zcamp/engine/internal/keyed"
 )
 
 // record is an Element that can be kept and compared.
@@ -34,7 +35,7 @@ func compareRecords(a, b record) int {
 func open(t *testing.T, kind Kind) *Collection {
 	pool := alloc.NewPool(256 << 20)
 	t.Cleanup(pool.Close)
-	c := New(new(Names), 7)
+	c := New(new(Names), new(keyed.Fixed(7)))
 	c.OpenPacked(kind, nil, pool.NewHeap())
 	return &c
 }
@@ -161,20 +162,20 @@ func TestCollectionsMatchSlices(t *testing.T) {
 						trial.check()
 					}
 					if c.Large() == nil {
-						c.OpenPacked(kind, bytes.Clone(c.Packed()), c.heap)
+						c.OpenPacked(kind, bytes.Clone(c.Packed()), c.sharedHeap())
 					}
 				}
 				if large := c.Large(); large != nil {
-					c.OpenLarge(large.Clone(c.heap))
+					c.OpenLarge(large.Clone(c.sharedHeap()))
 					large.Free()
 					trial.check()
-					if int64(c.Large().Footprint()) != c.heap.Live() {
-						t.Errorf("Footprint = %d, but the heap holds %d", c.Large().Footprint(), c.heap.Live())
+					if int64(c.Large().Footprint()) != c.sharedHeap().Live() {
+						t.Errorf("Footprint = %d, but the heap holds %d", c.Large().Footprint(), c.sharedHeap().Live())
 					}
 					c.Large().Free()
 				}
-				if c.heap.Live() != 0 {
-					t.Errorf("%d bytes were not freed", c.heap.Live())
+				if c.sharedHeap().Live() != 0 {
+					t.Errorf("%d bytes were not freed", c.sharedHeap().Live())
 				}
 			})
 		}
@@ -204,7 +205,7 @@ func TestEstimateCoversWhatIsAdded(t *testing.T) {
 		for _, length := range []int{8, 100, 400, 5000} {
 			c := open(t, kind)
 			const elements = 2000
-			_, total := c.Estimate(elements, elements*length)
+			total := c.Estimate(elements, elements*length)
 			for i := range elements {
 				c.Add(Element{Name: fmt.Appendf(nil, "%0*d", length, i)})
 			}
@@ -226,7 +227,7 @@ func TestRecordsShareFieldNamesAndPackNumbers(t *testing.T) {
 	fields := []record{{name: "customer", value: "Ada"}, {name: "balance", value: "-1024.50"}}
 	var first []byte
 	for range 4 * admission {
-		c.OpenPacked(Hash, nil, c.heap)
+		c.OpenPacked(Hash, nil, c.sharedHeap())
 		for _, field := range fields {
 			c.Put(field.element())
 		}
@@ -237,7 +238,7 @@ func TestRecordsShareFieldNamesAndPackNumbers(t *testing.T) {
 	if size, want := len(c.Packed()), 1+(1+4)+(1+5); size != want || !slices.Equal(c.records(false), fields) {
 		t.Errorf("%v takes %d bytes, want %d", c.records(false), size, want)
 	}
-	c.OpenPacked(Hash, first, c.heap)
+	c.OpenPacked(Hash, first, c.sharedHeap())
 	if c.Put(fields[1].element()) {
 		t.Error("a field written before its name was shared was not found")
 	}
@@ -283,4 +284,11 @@ func TestIntegersAreThoseThatStrconvWrites(t *testing.T) {
 			t.Errorf("isInteger(%q) = %v", text, !want)
 		}
 	}
+}
+
+func (c *Collection) sharedHeap() *alloc.Heap {
+	if c.large != nil {
+		return c.large.shared
+	}
+	return c.home.shared
 }

@@ -4,9 +4,7 @@ import (
 	"encoding/binary"
 	"math"
 
-	"github.com/dgryski/go-metro"
-
-	"github.com/zcamp/zcamp/alloc"
+	"github.com/zcamp/zcamp/engine/internal/keyed"
 	"github.com/zcamp/zcamp/engine/internal/tree"
 )
 
@@ -18,8 +16,8 @@ const largeCharge = 384
 // only ranked, and a sorted set both.
 type Large struct {
 	kind Kind
-	heap *alloc.Heap
-	seed uint64
+	home
+	hash *keyed.Hash
 	// named is ordered by 32 bits of the name's hash, which makes a position in it
 	// a cursor that no change can disturb. A sorted set's values are its scores.
 	named tree.Tree
@@ -29,14 +27,15 @@ type Large struct {
 	signedZeros bool
 }
 
-func newLarge(kind Kind, heap *alloc.Heap, seed uint64) *Large {
+func newLarge(kind Kind, at home, hash *keyed.Hash) *Large {
+	heap := at.heap()
 	heap.Charge(largeCharge)
 	var ranked tree.Layout
 	if kind == SortedSet {
 		ranked.OrderSize = 8
 	}
 	return &Large{
-		kind: kind, heap: heap, seed: seed,
+		kind: kind, home: at, hash: hash,
 		named:  tree.New(heap, tree.Layout{OrderSize: 4, Values: kind != Set}),
 		ranked: tree.New(heap, ranked),
 	}
@@ -47,21 +46,6 @@ func (l *Large) Footprint() int {
 	return largeCharge + l.named.Footprint() + l.ranked.Footprint()
 }
 
-// Free returns all of it to the heap.
-func (l *Large) Free() {
-	l.named.Free()
-	l.ranked.Free()
-	l.heap.Charge(-largeCharge)
-}
-
-// Clone copies the collection onto a heap.
-func (l *Large) Clone(heap *alloc.Heap) *Large {
-	clone := newLarge(l.kind, heap, l.seed)
-	clone.named, clone.ranked = l.named.Clone(heap), l.ranked.Clone(heap)
-	clone.signedZeros = l.signedZeros
-	return clone
-}
-
 // sequence is the tree that gives the elements their ranks.
 func (l *Large) sequence() *tree.Tree {
 	if l.kind == Hash || l.kind == Set {
@@ -70,7 +54,7 @@ func (l *Large) sequence() *tree.Tree {
 	return &l.ranked
 }
 
-func (l *Large) hash(name []byte) uint64 { return metro.Hash64(name, l.seed) >> 32 }
+func (l *Large) order(name []byte) uint64 { return l.hash.Sum(0, name) >> 32 }
 
 func (l *Large) each(rank, n int, reverse bool, name, value *[]byte, visit func(Element) bool) {
 	sequence := l.sequence()
@@ -103,7 +87,7 @@ func (l *Large) storedScore(entry tree.Entry) float64 {
 }
 
 func (l *Large) find(name []byte, value *[]byte) (Element, bool) {
-	_, entry, found := l.named.Search(l.hash(name), name)
+	_, entry, found := l.named.Search(l.order(name), name)
 	if !found {
 		return Element{}, false
 	}
@@ -111,7 +95,7 @@ func (l *Large) find(name []byte, value *[]byte) (Element, bool) {
 }
 
 func (l *Large) put(e Element) (added bool) {
-	hash := l.hash(e.Name)
+	hash := l.order(e.Name)
 	rank, old, found := l.named.Search(hash, e.Name)
 	if found {
 		if l.kind == Set {
@@ -128,11 +112,12 @@ func (l *Large) put(e Element) (added bool) {
 		l.signedZeros = l.signedZeros || isNegativeZero(e.Score)
 	}
 	l.named.Insert(rank, hash, e.Name, value)
+	l.compact()
 	return !found
 }
 
 func (l *Large) remove(name []byte) bool {
-	rank, entry, found := l.named.Search(l.hash(name), name)
+	rank, entry, found := l.named.Search(l.order(name), name)
 	if found {
 		l.removeEntry(rank, entry, name)
 	}
@@ -152,7 +137,7 @@ func (l *Large) removeRange(rank, n int, buffer *[]byte) {
 	if l.kind == SortedSet {
 		l.ranked.Ascend(rank, n, func(entry tree.Entry) bool {
 			name := l.ranked.Bytes(entry.Key, buffer)
-			at, _, _ := l.named.Search(l.hash(name), name)
+			at, _, _ := l.named.Search(l.order(name), name)
 			l.named.Delete(at, 1)
 			return true
 		})

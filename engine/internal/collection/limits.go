@@ -66,20 +66,17 @@ func (c *Collection) fitsPacked(elements, size int) bool {
 	return c.Len()+elements <= maxPackedElements && len(c.packed.body())+size <= maxPackedSize
 }
 
-// Estimate says how much memory it takes to add elements whose names and values
-// come to size bytes, and how much the whole collection then holds. It errs high.
-func (c *Collection) Estimate(elements, size int) (growth, total int) {
+// Estimate says how much memory the collection holds once it has more elements,
+// whose names and values come to size bytes. It errs high.
+func (c *Collection) Estimate(elements, size int) int {
 	if c.large != nil {
-		growth = c.largeSize(elements, size)
-		return growth, c.large.Footprint() + growth
+		return c.large.Footprint() + c.largeSize(elements, size)
 	}
 	held := len(c.packed.body())
 	if c.fitsPacked(elements, size) {
-		growth = size + elements*tree.MaxOverhead
-		return growth, held + growth
+		return held + size + elements*tree.MaxOverhead
 	}
-	total = largeCharge + c.largeSize(c.Len()+elements, held+size)
-	return total - held, total
+	return largeCharge + c.largeSize(c.Len()+elements, held+size)
 }
 
 func (c *Collection) largeSize(elements, size int) int {

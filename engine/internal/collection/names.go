@@ -6,7 +6,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/dgryski/go-metro"
+	"github.com/zcamp/zcamp/engine/internal/keyed"
 )
 
 const (
@@ -33,6 +33,8 @@ type Names struct {
 	adding     sync.Mutex
 }
 
+var nameHash = keyed.Random()
+
 func (n *Names) name(id int) []byte { return *n.names[id].Load() }
 
 // share returns the name's number, if it has one or has now earned one.
@@ -40,7 +42,7 @@ func (n *Names) share(name []byte) (id int, shared bool) {
 	if len(name) < minNameLength || len(name) > maxNameLength {
 		return 0, false
 	}
-	hash := metro.Hash64(name, 0)
+	hash := nameHash.Sum(0, name)
 	id, free := n.lookup(name, hash)
 	if free == nil {
 		return id, true

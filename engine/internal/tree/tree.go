@@ -52,17 +52,6 @@ func (t *Tree) freeSubtree(l link, height int) {
 	t.freeNode(l.node)
 }
 
-// Clone copies the tree onto a heap, which may be its own.
-func (t *Tree) Clone(heap *alloc.Heap) Tree {
-	clone := New(heap, t.layout)
-	var key, value []byte
-	t.Ascend(0, t.Len(), func(e Entry) bool {
-		clone.Insert(clone.Len(), e.Order, t.Bytes(e.Key, &key), t.Bytes(e.Value, &value))
-		return true
-	})
-	return clone
-}
-
 // Ascend visits n entries upwards from a rank, until visit returns false.
 func (t *Tree) Ascend(rank, n int, visit func(Entry) bool) {
 	for end := rank + n; rank < end; {

@@ -1,0 +1,98 @@
+//go:build invariants
+
+package engine
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/zcamp/zcamp/alloc"
+	"github.com/zcamp/zcamp/zone"
+)
+
+// check walks everything that the engine holds, and returns the first thing that
+// is wrong. Hold no lock.
+func (s *Session) check() error {
+	e := s.engine
+	e.resharding.mu.Lock()
+	defer e.resharding.mu.Unlock()
+	s.LockAll()
+	defer s.Unlock()
+	var heaps []*alloc.Heap
+	published := make([]int64, len(e.tenants))
+	for _, sh := range s.layout.all {
+		if err := sh.check(s.layout); err != nil {
+			return fmt.Errorf("shard %d: %w", sh.id, err)
+		}
+		heaps = append(heaps, sh.heap)
+		for _, large := range sh.large.values {
+			if large != nil && large.OwnHeap() != nil {
+				heaps = append(heaps, large.OwnHeap())
+			}
+		}
+		for i := range sh.parts {
+			p := &sh.parts[i]
+			if p.pendingWrite != (pendingWrite{}) || abs(p.bytes()-p.published.bytes) >= publishBytes {
+				return fmt.Errorf("shard %d has not finished or published a write", sh.id)
+			}
+			published[i] += p.published.bytes
+		}
+	}
+	for i, t := range e.tenants {
+		if t.bytes.Load() != published[i] || t.claimed.Load() != 0 {
+			return fmt.Errorf("tenant %s has lost count of its bytes", t.Name)
+		}
+	}
+	return e.pool.Check(heaps)
+}
+
+func (sh *shard) check(l *layout) error {
+	type identity struct {
+		space uint16
+		name  string
+	}
+	seen := make(map[identity]bool, sh.spaces.keys)
+	counted := spaces{byID: make([]space, len(sh.spaces.byID))}
+	for id, kept := range sh.spaces.byID {
+		counted.byID[id] = space{db: kept.db, retired: kept.retired}
+	}
+	var wrong error
+	var ownBytes int64
+	larges := 0
+	zoneBytes, err := sh.store.Check(func(tenant int, it *zone.Item) {
+		id := identity{it.Space, string(it.Name)}
+		misplaced := tenant != sh.Tenant(it.Space, it.Name) || (l.shardOf(it.Hash) != sh && !sh.Retired(it.Space))
+		if seen[id] || misplaced || (it.ExpireAt != 0 && it.ExpireAt < sh.soonest) {
+			wrong = fmt.Errorf("%.40q is there twice, in the wrong place, or expires sooner than is noted", it.Name)
+		}
+		seen[id] = true
+		counted.count(it, +1)
+		if it.Form != zone.Foreign {
+			return
+		}
+		larges++
+		large := sh.large.values[it.Handle]
+		if err := large.Check(sh.heap); err != nil || large.Footprint() != int(it.Footprint) {
+			wrong = errors.Join(fmt.Errorf("collection %.40q of %d bytes counts %d", it.Name, large.Footprint(), it.Footprint), err)
+		}
+		if large.OwnHeap() != nil {
+			ownBytes += large.OwnHeap().Live()
+		}
+	})
+	switch {
+	case err != nil || wrong != nil:
+		return errors.Join(err, wrong)
+	case zoneBytes != sh.heap.Live()+ownBytes:
+		return fmt.Errorf("the zones count %d bytes and the heaps %d", zoneBytes, sh.heap.Live()+ownBytes)
+	case larges != len(sh.large.values)-len(sh.large.vacant):
+		return errors.New("a large collection has no key")
+	case counted.keys != sh.spaces.keys || counted.garbage != sh.spaces.garbage || counted.groupKeys != sh.spaces.groupKeys:
+		return errors.New("it has lost count of its keys")
+	}
+	for id, want := range counted.byID {
+		if got := sh.spaces.byID[id]; got.keys != want.keys || got.expiring != want.expiring {
+			return fmt.Errorf("space %d holds %+v, but counts %+v", id, want, got)
+		}
+	}
+	return nil
+}

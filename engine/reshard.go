@@ -1,0 +1,146 @@
+package engine
+
+import (
+	"bytes"
+	"sync"
+
+	"github.com/zcamp/zcamp/zone"
+)
+
+const (
+	// A step moves about moveKeys keys, or fewer if they come to moveBytes.
+	moveKeys  = 64
+	moveBytes = 256 << 10
+	// shardOverhead is more than a shard's partly filled pages and tables come to.
+	shardOverhead = 2 << 20
+	// Tables that only grow are built anew once the cache is this many times smaller.
+	rebuildFactor = 4
+)
+
+// resharding gives a cache whose MaxMemory has changed the shards that it would
+// have started with. Keys move to a new row in hash order, a few at a time.
+type resharding struct {
+	// mu is held for each step, and so whenever the layout is replaced.
+	mu sync.Mutex
+	// paused is read-locked by calls that go through the shards one at a time. A
+	// step takes it after its shards, and only if it is free.
+	paused sync.RWMutex
+	// sizedFor is the largest MaxMemory that the newest row has known.
+	sizedFor int64
+}
+
+// reshard takes one step, and reports false if there is none to take.
+func (s *Session) reshard() bool {
+	e := s.engine
+	r := &e.resharding
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	l, limit := e.layout.Load(), e.pool.Limit()
+	r.sizedFor = max(r.sizedFor, limit)
+	if l.next.shards != nil {
+		s.moveSomeKeys(l)
+		return true
+	}
+	count := e.config.shardCount(limit)
+	fits := count == len(l.shards) && limit > r.sizedFor/rebuildFactor
+	// What will be evicted anyway is not worth moving.
+	if fits || e.pool.Used() > limit+int64(len(l.shards))*shardOverhead {
+		return false
+	}
+	r.sizedFor = limit
+	e.layout.Store(newLayout(l.row, e.newRow(count, 1-l.word)))
+	return true
+}
+
+func (s *Session) moveSomeKeys(l *layout) {
+	e, first := s.engine, l.moved
+	from, to := l.shardOf(first), l.next.shards[l.next.indexOf(first)]
+	var set shardSet
+	set.add(from.id)
+	set.add(to.id)
+	s.acquire(l, set)
+	if e.resharding.paused.TryLock() {
+		from.now = s.now
+		last := min(from.endOfStep(first), first|^uint64(0)>>to.bits)
+		from.moveRange(to, first, last)
+		if last == l.lastHash(first) {
+			from.close(to)
+		}
+		e.layout.Store(l.movedThrough(last))
+		e.resharding.paused.Unlock()
+	}
+	s.releaseLocks()
+}
+
+func (l *layout) movedThrough(last uint64) *layout {
+	if last == ^uint64(0) {
+		return newLayout(l.next, row{})
+	}
+	advanced := *l
+	advanced.moved = last + 1
+	return &advanced
+}
+
+// endOfStep is the last hash of a step from first on. The shard holds none before first.
+func (sh *shard) endOfStep(first uint64) uint64 {
+	steps := max(1, sh.spaces.keys/moveKeys, sh.heap.Live()/moveBytes)
+	left := (first | ^uint64(0)>>sh.bits) - first
+	return (first + left/uint64(steps)) | (1<<cursorShift - 1)
+}
+
+func (sh *shard) moveRange(to *shard, first, last uint64) {
+	for i := range sh.parts {
+		p := &sh.parts[i]
+		for z, source := range p.zones() {
+			var keys []zone.Key
+			source.Scan(first<<sh.bits, (last+1)<<sh.bits-1, func(it *zone.Item) {
+				keys = append(keys, zone.Key{Name: bytes.Clone(it.Name), Hash: it.Hash, Space: it.Space})
+			})
+			for k := range keys {
+				sh.moveKey(&keys[k], source, to, to.parts[i].zones()[z])
+			}
+		}
+		p.publishNow()
+		to.parts[i].publishNow()
+	}
+	for sh.heap.Compact() {
+		continue
+	}
+}
+
+func (sh *shard) moveKey(k *zone.Key, source zone.Zone, to *shard, target zone.Zone) {
+	var was zone.Item
+	if !source.Find(k, &was) {
+		return // a flushed copy, which went with another
+	}
+	if sh.gone(&was) {
+		sh.Discarding(&was)
+		source.Remove(&was)
+		return
+	}
+	it := to.takeValue(sh, &was)
+	it.Key, it.Uses = *k, was.Uses
+	it.Space = to.spaces.ofDB[sh.spaces.byID[was.Space].db]
+	if was.NameTail != 0 {
+		it.NameTail, was.NameTail = to.heap.MoveBlob(sh.heap, was.NameTail), 0
+	}
+	sh.release(&was)
+	source.Remove(&was)
+	to.count(&it, +1)
+	target.Insert(&it)
+}
+
+// close frees a shard whose keys have all moved, and leaves its counters to heir.
+// Sessions with an older layout may still lock it, and find it empty.
+func (sh *shard) close(heir *shard) {
+	for i := range sh.parts {
+		p := &sh.parts[i]
+		heir.parts[i].Counters.add(p.counters())
+		heir.parts[i].balance.start.add(p.Counters)
+		p.resetCounters()
+	}
+	sh.reset()
+	sh.heap.Close()
+	sh.engine.pool.Charge(-sh.misses.bytes())
+	sh.misses = missTable{}
+}
