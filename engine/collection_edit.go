@@ -21,8 +21,12 @@ func (c *Collection) Reserve(elements, size int, keep ...Key) error {
 	if total > maxValue || c.Len()+elements > math.MaxInt32 {
 		return ErrTooLarge
 	}
+	for i := range keep {
+		s.pinned.add(&keep[i])
+	}
 	for ready := false; !ready; {
-		c.expect(total, keep)
+		at := s.locate(&c.key)
+		s.expect(&c.key, at.partition, c.need(s.find(&at), total))
 		var err error
 		ready, err = s.reserve(strict)
 		if err != nil {
@@ -33,17 +37,14 @@ func (c *Collection) Reserve(elements, size int, keep ...Key) error {
 	return nil
 }
 
-// expect announces a collection of total bytes under the view's key.
-func (c *Collection) expect(total int, keep []Key) {
-	s, k := c.session, &c.key
-	if c.replaces {
-		s.expectToKeep(append(slices.Clip(keep), *k))
-		s.expect(k, s.locate(k).partition, needToAdd(len(k.name)+total+itemOverhead))
-		return
+// need is what a collection of total bytes takes in place of old.
+func (c *Collection) need(old *Item, total int) need {
+	if !c.replaces {
+		return needToReplace(&c.key, old, total)
 	}
-	s.expectToKeep(slices.DeleteFunc(slices.Clone(keep), k.equal))
-	at := s.locate(k)
-	s.expect(k, at.partition, needToReplace(k, s.find(&at), total))
+	n := needToKeep(old)
+	n.add(needToAdd(len(c.key.name) + total + itemOverhead))
+	return n
 }
 
 // Put adds a field or member, or replaces its value or score. It is not for lists.

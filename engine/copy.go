@@ -26,6 +26,9 @@ func (s *Session) transfer(from, to *Key, move bool) (found bool, err error) {
 	old := s.find(&source)
 	var it zone.Item
 	if move {
+		if source.shard != target.shard {
+			source.shard.heap.Release() // or it would keep the pages that the target is taking
+		}
 		it = target.shard.takeValue(source.shard, &old.stored)
 		s.remove(from, &source, old)
 	} else {

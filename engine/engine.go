@@ -43,7 +43,7 @@ type Engine struct {
 	tenants   []*tenant
 	pool      *alloc.Pool
 	multicore bool
-	// toleranceBase is MaxMemory, or what was in use when that was set lower.
+	// toleranceBase is MaxMemory, or what is still in use since that was set lower.
 	toleranceBase atomic.Int64
 
 	observer  Observer

@@ -31,8 +31,21 @@ func (s *Session) KeyIn(db int, name []byte) Key {
 	return k
 }
 
-func (k *Key) equal(other Key) bool {
-	return k.hash == other.hash && k.db == other.db && string(k.name) == string(other.name)
+// keyList is keys that are collected again and again.
+type keyList []Key
+
+func (l *keyList) add(k *Key) { *l = append(*l, *k) }
+
+// reset lets go of the names, or an idle session would keep a request's buffer alive.
+func (l *keyList) reset() {
+	const worthKeeping = 32
+	for i := range *l {
+		(*l)[i].name = nil
+	}
+	*l = (*l)[:0]
+	if cap(*l) > worthKeeping {
+		*l = nil
+	}
 }
 
 // hash puts each database in a group of its own, as far as they go.

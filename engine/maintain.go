@@ -93,6 +93,9 @@ func (m *maintainer) step() bool {
 func (m *maintainer) resize(sh *shard) bool {
 	s := m.session
 	e := s.engine
+	if base := e.toleranceBase.Load(); base > e.pool.Limit() {
+		e.toleranceBase.CompareAndSwap(base, max(e.pool.Limit(), min(base, e.pool.Used())))
+	}
 	r := reclaimer{session: s, layout: e.layout.Load(), home: sh, mayEvict: e.tuning.Load().Scope != NoEviction, thorough: true}
 	return s.reshard() || (e.pool.Available() < 0 && r.step())
 }

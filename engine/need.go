@@ -1,10 +1,6 @@
 package engine
 
-import (
-	"math"
-
-	"github.com/zcamp/zcamp/alloc"
-)
+import "math"
 
 // itemOverhead is about what an N-zone item takes beyond its name and value.
 const itemOverhead = 40
@@ -61,28 +57,35 @@ func needToReplace(k *Key, old *Item, length int) need {
 
 // expect adds the need of a key in p to what the next call of reserve asks for.
 func (s *Session) expect(k *Key, p *partition, n need) {
-	s.pinned.addUnlessLast(k)
+	s.expected.add(k)
 	s.noteWrite(p)
 	p.need.add(n)
 }
 
-// expectToKeep is expect for keys that the write reads, and must not evict.
-func (s *Session) expectToKeep(keys []Key) {
-	var counted map[uint64]bool // only large values matter if they are named twice
-	for i := range keys {
-		at := s.locate(&keys[i])
-		n := needToKeep(s.find(&at))
-		if n.peak > alloc.MaxObject {
-			digest := pinDigest(keys[i].hash, keys[i].name)
-			if counted[digest] {
-				continue
-			}
-			if counted == nil {
-				counted = map[uint64]bool{}
-			}
-			counted[digest] = true
+// expectToKeepNamed comes before any eviction for a write. It counts the command's
+// other keys, which stay as they are, and pins the write's own.
+func (s *Session) expectToKeepNamed() {
+	named, expected := s.pinned.named, s.expected
+	if len(named) == 1 && len(expected) == 1 && named[0].digest() == expected[0].digest() {
+		return
+	}
+	isNamed, counted := make(map[uint64]bool, len(named)), make(map[uint64]bool, len(named))
+	for i := range named {
+		isNamed[named[i].digest()] = true
+	}
+	for i := range expected {
+		digest := expected[i].digest()
+		counted[digest] = true
+		if !isNamed[digest] {
+			s.pinned.add(&expected[i])
 		}
-		s.expect(&keys[i], at.partition, n)
+	}
+	for i := range named {
+		if k := &named[i]; !counted[k.digest()] {
+			counted[k.digest()] = true
+			at := s.locate(k)
+			s.expect(k, at.partition, needToKeep(s.find(&at)))
+		}
 	}
 }
 

@@ -8,10 +8,10 @@ import (
 )
 
 // pins are the keys that a session's command or transaction has named. Making
-// room for it does not evict them. Most commands make none, so their keys are only
-// noted, and digested when they are needed.
+// room for it does not evict them. Most commands make none, so their keys are digested
+// only when that is needed.
 type pins struct {
-	noted   []Key
+	named   keyList // by the current command
 	digests []uint64
 	command int // where the current command's digests start
 	// set mirrors digests[:inSet] once they are too many to search.
@@ -32,33 +32,18 @@ func pinDigest(hash uint64, name []byte) uint64 {
 	return hash ^ maphash.Bytes(pinSeed, name[:min(len(name), nameHead)])
 }
 
-func (p *pins) add(k *Key) { p.noted = append(p.noted, *k) }
+func (k *Key) digest() uint64 { return pinDigest(k.hash, k.name) }
 
-func (p *pins) addUnlessLast(k *Key) {
-	if last := len(p.noted) - 1; last < 0 || !k.equal(p.noted[last]) {
-		p.add(k)
-	}
-}
+func (p *pins) add(k *Key) { p.named.add(k) }
 
-func (p *pins) digestNoted() {
-	for i := range p.noted {
-		p.digests = append(p.digests, pinDigest(p.noted[i].hash, p.noted[i].name))
-	}
-	p.forgetNoted()
-}
-
-func (p *pins) forgetNoted() {
-	for i := range p.noted {
-		p.noted[i].name = nil // or an idle session would keep a request's buffer alive
-	}
-	p.noted = p.noted[:0]
-	if cap(p.noted) > searchedPins {
-		p.noted = nil
+func (p *pins) digestNamed() {
+	for _, k := range p.named[len(p.digests)-p.command:] {
+		p.digests = append(p.digests, k.digest())
 	}
 }
 
 func (p *pins) has(k *zone.Key) bool {
-	p.digestNoted()
+	p.digestNamed()
 	digest := pinDigest(k.Hash, k.Name)
 	if len(p.digests) <= searchedPins {
 		return slices.Contains(p.digests, digest)
@@ -75,7 +60,8 @@ func (p *pins) has(k *zone.Key) bool {
 
 // endCommand ends one command of a transaction.
 func (p *pins) endCommand() {
-	p.digestNoted()
+	p.digestNamed()
+	p.named.reset()
 	if len(p.digests) > maxPins {
 		p.clear()
 	}
@@ -88,12 +74,12 @@ func (p *pins) dropEarlier() bool {
 	if p.command == 0 {
 		return false
 	}
-	*p = pins{noted: p.noted, digests: slices.Delete(p.digests, 0, p.command)}
+	*p = pins{named: p.named, digests: slices.Delete(p.digests, 0, p.command)}
 	return true
 }
 
 func (p *pins) clear() {
-	p.forgetNoted()
+	p.named.reset()
 	if len(p.digests) > searchedPins {
 		*p = pins{}
 	}

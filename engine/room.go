@@ -69,8 +69,9 @@ func (s *Session) reserve(b bounds) (ready bool, err error) {
 	case s.reserveAtOnce(b):
 		ready = true
 	default:
-		err = s.makeRoom(total, b)
+		err = s.makeRoom(b)
 	}
+	s.expected.reset()
 	for _, p := range s.written {
 		if ready {
 			p.taken += p.need.growth
@@ -152,11 +153,15 @@ func (s *Session) releaseReservations() {
 
 // makeRoom frees memory until what is expected can be reserved. Beside other
 // sessions it does one budget of work; then it goes on alone.
-func (s *Session) makeRoom(total need, b bounds) error {
-	e := s.engine
+func (s *Session) makeRoom(b bounds) error {
+	s.expectToKeepNamed()
+	e, total := s.engine, s.needOf(nil)
+	if s.tooLarge(total, b) {
+		return ErrTooLarge
+	}
 	if s.search == nil {
 		committed := e.pool.Limit() - e.pool.Available()
-		s.search = &roomSearch{bounds: b, ceiling: max(e.ceiling(b), committed-pagesForSmallWrite)}
+		s.search = &roomSearch{bounds: b, ceiling: max(e.ceiling(b), min(committed-pagesForSmallWrite, e.toleranceBase.Load()))}
 	}
 	r := s.search
 	r.session, r.layout, r.home = s, s.layout, s.written[0].shard
@@ -246,9 +251,11 @@ func (s *Session) retrying(write func() error) error {
 // so a command with several writes calls it first to be all or nothing.
 func (s *Session) Reserve(size int, keys ...Key) error {
 	for s.reserved = false; !s.reserved; {
-		s.expectToKeep(keys)
 		for i := range keys {
-			s.expect(&keys[i], s.locate(&keys[i]).partition, needToAdd(size/len(keys)+itemOverhead))
+			at := s.locate(&keys[i])
+			n := needToKeep(s.find(&at))
+			n.add(needToAdd(size/len(keys) + itemOverhead))
+			s.expect(&keys[i], at.partition, n)
 		}
 		ready, err := s.reserve(strict)
 		if err != nil {

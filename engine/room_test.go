@@ -75,6 +75,15 @@ func TestAWriteThatEvictionCannotMakeRoomForEvictsNothing(t *testing.T) {
 			t.Errorf("error %v, %d keys evicted", err, c.Stats().Evicted)
 		}
 	})
+	t.Run("a key that the command only reads is in the way", func(t *testing.T) {
+		c := newTestCache(t, 8<<20)
+		c.set("source", large, Write{})
+		c.fill("k", 100, Write{})
+		err := c.twoKeys("source", "result", func(_, to Key) (bool, error) { return true, c.Set(to, large, Write{}) })
+		if err == nil || c.Stats().Evicted > 0 {
+			t.Errorf("error %v, %d keys evicted", err, c.Stats().Evicted)
+		}
+	})
 	t.Run("the command's own keys are in the way", func(t *testing.T) {
 		c := newTestCache(t, 8<<20)
 		c.set("source", large, Write{})
@@ -119,7 +128,10 @@ func TestNoWayOfGrowingALittleAtATimePassesTheLimit(t *testing.T) {
 	const limit, keys = 4 << 20, 500
 	noise := testNoise(rand.New(rand.NewPCG(1, 2)), 1<<20)
 	for name, grow := range map[string]func(s *Session, k Key, length int) error{
-		"append":    func(s *Session, k Key, length int) error { _, err := s.SetRange(k, length, noise[length:][:20]); return err },
+		"append": func(s *Session, k Key, length int) error {
+			_, err := s.SetRange(k, length, noise[length:][:20])
+			return err
+		},
 		"overwrite": func(s *Session, k Key, length int) error { return s.Set(k, noise[:length+20], Write{}) },
 		"push": func(s *Session, k Key, length int) error {
 			return s.AddElements(k, TypeList, []Element{{Name: noise[length:][:20]}})

@@ -20,7 +20,8 @@ type Session struct {
 	acted  bool
 	pinned pins
 
-	written []*partition // since the last Unlock
+	expected keyList      // by the next call of reserve
+	written  []*partition // since the last Unlock
 	// reserved is set once Reserve has made room for the writes up to Unlock.
 	reserved bool
 	// tolerant makes every write one that may pass the bounds a little (see tolerated).

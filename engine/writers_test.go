@@ -58,7 +58,8 @@ func TestModelOfSeveralWritersOfLargeValues(t *testing.T) {
 						for range 40 {
 							which, size, op := rng.IntN(2), 1+rng.IntN(len(data)>>rng.IntN(4)), rng.IntN(5)
 							k, other := s.Key(fmt.Append(nil, writer, which)), s.Key(fmt.Append(nil, writer, 1-which))
-							err := locked(s, func() error { return writeLarge(s, k, other, data[:size:len(data)], op) }, k, other)
+							keys := []Key{k, other}[:2-min(op, 1)]
+							err := locked(s, func() error { return writeLarge(s, k, other, data[:size:len(data)], op) }, keys...)
 							if err != nil && (scope == AllKeys || !errors.Is(err, ErrNoMemory)) {
 								t.Errorf("a write of %d bytes failed: %v", size, err)
 							}
