@@ -54,8 +54,13 @@ func TestDearKeysSurviveAFloodAndLeaveOnceDead(t *testing.T) {
 func TestTheNZoneFollowsTheHotSet(t *testing.T) {
 	const keys = 150_000
 	c, rng := newTestCache(t, 4<<20), rand.New(rand.NewPCG(1, 2))
+	// The N-zone gives up memory only as that is needed, so each share is read once a key has been evicted.
 	shareWith := func(hot int) int64 {
-		for range 400_000 {
+		p := &c.engine.layout.Load().shards[0].parts[0]
+		for i, evicted := 0, p.Evicted; i < 400_000 || p.Evicted == evicted; i++ {
+			if i == 400_000-1 {
+				evicted = p.Evicted
+			}
 			if rng.IntN(20) == 0 {
 				c.serve("k", rng.IntN(keys), Write{})
 			} else {
@@ -67,7 +72,7 @@ func TestTheNZoneFollowsTheHotSet(t *testing.T) {
 		return 100 * stats.NBytes / (stats.NBytes + stats.ZBytes)
 	}
 	c.fill("k", keys, Write{})
-	if small, large, again := shareWith(300), shareWith(8000), shareWith(300); small > 10 || large < 25 || again > large*2/3 {
+	if small, large, again := shareWith(300), shareWith(8000), shareWith(300); small > 10 || large < 25 || again > 10 {
 		t.Errorf("the N-zone took %d%%, %d%% and %d%%", small, large, again)
 	}
 }
@@ -127,10 +132,10 @@ func TestAFullCacheTakesLargeValuesAndKeepsTheLatest(t *testing.T) {
 func TestMemoryPassesFromDeadSmallValuesToLargeOnes(t *testing.T) {
 	c, value := newTestCache(t, 4<<20), testNoise(rand.New(rand.NewPCG(1, 2)), 50_000)
 	c.fill("small", 100_000, Write{})
-	for i := range 480 {
+	for i := range 320 {
 		c.set(numbered("large", i), value, Write{})
 	}
-	if held := c.held("large", 480); held < 55 {
+	if held := c.held("large", 320); held < 55 {
 		t.Errorf("%d large values are held where about 70 fit", held)
 	}
 }

@@ -26,10 +26,10 @@ var ageSweeps = [maxAge + 1]uint32{
 // squared, because such an item is more likely dead than unpopular.
 const staleSweeps = 16
 
-// sizeSlack is how far above the zone's mean a size counts in full against an
-// estimated cost; beyond, only its sixteenth root does. Estimates say little about
-// outsized values, and would shut them out for as long as small dead ones last.
-const sizeSlack = 2 * scoreUnit
+// sizeSlack is how far above the zone's mean a size counts against an estimated
+// cost. Estimates say little about outsized values, and would shut them out for as
+// long as small dead ones last.
+const sizeSlack = scoreUnit
 
 var (
 	costScores = buildCostScores()

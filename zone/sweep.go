@@ -87,8 +87,8 @@ func (j *judge) score(tag uint16, s state, data []byte) (score, size int) {
 	score = zeroScore - ageScores[s.age()]
 	if j.Ranking == ByValue {
 		bulk := sizeScore(size)
-		if excess := bulk - j.meanSize - sizeSlack; excess > 0 && s.cost()&estimatedFlag != 0 {
-			bulk -= excess * 15 / 16
+		if s.cost()&estimatedFlag != 0 {
+			bulk = min(bulk, j.meanSize+sizeSlack)
 		}
 		score += int(costScores[s.cost().code()]) + usesScores[s.uses()] - bulk
 	}
@@ -167,6 +167,9 @@ func (z *Z) sweepBlock(rules *SweepRules, b block, limit int) {
 			s = s.withUse(min(MaxUses, s.uses()+1), 0)
 		}
 		score, size := j.score(e.tag, s, data)
+		if read {
+			score = min(score+1, scoreBins-1) // one that has only arrived was idle in the N-zone
+		}
 		e.setState(s.withUse(s.uses(), older(s.age(), w.round)))
 		if size == 0 {
 			continue

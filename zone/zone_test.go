@@ -209,8 +209,7 @@ func TestTheSweepSparesItemsThatAreRead(t *testing.T) {
 				held++
 			}
 		}
-		// In the first round every item is equally new.
-		if held < 350 {
+		if held < 420 {
 			t.Errorf("ranking %d kept %d of 500 read items", ranking, held)
 		}
 	}
