@@ -5,6 +5,7 @@ package socket
 import (
 	"errors"
 	"os"
+	"runtime"
 	"syscall"
 	"time"
 	"unsafe"
@@ -32,6 +33,12 @@ type epoller struct {
 	gateConn syscall.RawConn
 	gateOpen bool
 
+	// The thread that wakes a goroutine from the runtime's poller is the one that was
+	// polling, and the runtime does not replace it. Were it to hold, nothing would
+	// watch the other gates and the listeners. yield starts a thread that does.
+	wasParked bool
+	yield     func()
+
 	pollAtGate func(uintptr) bool
 	raw        [maxEvents]unix.EpollEvent
 	count      int
@@ -40,7 +47,7 @@ type epoller struct {
 
 // NewPoller returns a poller that watches nothing yet.
 func NewPoller() (Poller, error) {
-	p := &epoller{events: make([]Event, 0, maxEvents)}
+	p := &epoller{events: make([]Event, 0, maxEvents), yield: runtime.Gosched}
 	p.pollAtGate = func(uintptr) bool { return p.poll(0) }
 	var errs [3]error
 	p.epoll, errs[0] = unix.EpollCreate1(unix.EPOLL_CLOEXEC)
@@ -85,13 +92,14 @@ func (p *epoller) Wait(hold bool) []Event {
 	var millis uintptr
 	if hold {
 		millis = holdMillis
-		p.setGate(false)
+		p.prepareToHold()
 	}
 	if p.poll(millis) {
 		p.setGate(false)
 	} else {
 		p.setGate(true)
 		_ = p.gateConn.Read(p.pollAtGate) // fails only after Close
+		p.wasParked = true
 	}
 	p.events = p.events[:0]
 	for _, e := range p.raw[:p.count] {
@@ -105,6 +113,14 @@ func (p *epoller) Wait(hold bool) []Event {
 		}
 	}
 	return p.events
+}
+
+func (p *epoller) prepareToHold() {
+	p.setGate(false)
+	if p.wasParked {
+		p.wasParked = false
+		p.yield()
+	}
 }
 
 // poll reports false if the time ran out. The runtime does not know that the call
