@@ -2,10 +2,10 @@ package server
 
 import (
 	"errors"
-	"runtime/debug"
 	"unsafe"
 
 	"github.com/zcamp/zcamp/engine"
+	"github.com/zcamp/zcamp/internal/fatal"
 	"github.com/zcamp/zcamp/server/internal/request"
 )
 
@@ -47,7 +47,7 @@ func (c *client) process(fresh []byte) {
 
 // runAll returns the input that cannot run yet.
 func (c *client) runAll(data []byte) []byte {
-	defer c.survivePanic()
+	defer fatal.OnPanic(c.server.log)
 	c.work.mark, c.conn.input.paused = c.server.clock(), false
 	for len(data) > 0 && c.mayRun() {
 		run, used, err := c.parseRun(data)
@@ -156,24 +156,4 @@ func (c *client) flushMidBatch() {
 	c.lap()
 	c.flush()
 	c.work.mark = c.server.clock()
-}
-
-// survivePanic confines a fault in a command to the client that sent it.
-func (c *client) survivePanic() {
-	fault := recover()
-	if fault == nil {
-		return
-	}
-	c.unlockTo(0)
-	name := ""
-	if c.command != nil {
-		name = c.command.fullName
-	}
-	c.server.log.Error("closing a client after an internal error",
-		"id", c.id, "command", name, "error", fault, "stack", string(debug.Stack()))
-	c.transaction.running = false
-	c.work.untimed = c.work.untimed[:0]
-	c.discardSince(c.replyStart)
-	c.replyError("ERR internal error, see the server's log")
-	c.conn.closing = true
 }

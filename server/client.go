@@ -52,7 +52,7 @@ func (c *client) resp3() bool { return c.isResp3.Load() }
 func (c *client) nested() bool { return c.origin != c || c.transaction.running }
 
 // lock takes the shards of keys, for a handler marked flagNoLock. The
-// dispatcher undoes it when the handler returns or panics.
+// dispatcher undoes it when the handler returns.
 func (c *client) lock(keys ...engine.Key) {
 	c.session.Lock(keys...)
 	c.origin.locks++

@@ -138,30 +138,6 @@ func TestIdleClientsHoldNoBuffers(t *testing.T) {
 	})
 }
 
-func TestAPanicFreesLocksAndClosesOneClient(t *testing.T) {
-	eachDriver(t, func(t *testing.T, driver func(*testSetup)) {
-		ts := startServer(t, driver, withCommands(command{name: "fault", arity: 2, keys: oneKey, run: func(c *client, _ [][]byte, _ []engine.Key) {
-			c.replyArray(2)
-			panic("deliberate")
-		}}))
-		const failure = "-ERR internal error, see the server's log\r\n"
-		other := ts.dial()
-		for input, want := range map[string]string{
-			"PING\r\nFAULT k\r\nPING\r\n":             replyPong + failure,
-			"WATCH k\r\nMULTI\r\nFAULT k\r\nEXEC\r\n": replyOK + replyOK + replyQueued + failure,
-		} {
-			c := ts.dial()
-			c.sendRaw(input)
-			c.expectLast(want)
-			other.expect(replyOK, "SET", "k", "v")
-			other.expect(replyOK, "FLUSHALL")
-		}
-		if !strings.Contains(ts.logged.String(), "deliberate") {
-			t.Errorf("the log lacks the fault: %s", ts.logged)
-		}
-	})
-}
-
 func TestDeferredLengthsSpanBuffers(t *testing.T) {
 	element := func(i int) string { return strings.Repeat("e", i%97) }
 	ts := startServer(t, withCommands(command{name: "nest", arity: 2, run: func(c *client, args [][]byte, _ []engine.Key) {

@@ -14,6 +14,7 @@ import (
 	"github.com/zcamp/zcamp/cmd/zcamp/internal/monitor"
 	"github.com/zcamp/zcamp/conf"
 	"github.com/zcamp/zcamp/engine"
+	"github.com/zcamp/zcamp/internal/fatal"
 	"github.com/zcamp/zcamp/server"
 )
 
@@ -53,6 +54,7 @@ func serve(settings conf.Settings) error {
 	var ready atomic.Bool
 	if settings.MetricsAddress != "" {
 		read := func() monitor.Reading {
+			defer fatal.OnPanic(log) // or Prometheus would recover, with a shard left locked
 			return monitor.Reading{Version: version(), Cache: cache.NewSession().Stats(), Server: srv.Stats(), Saves: saves.Status()}
 		}
 		stop, err := monitor.Listen(settings.MetricsAddress, monitor.Handler(read, ready.Load, settings.Pprof), log)

@@ -12,7 +12,8 @@ import (
 // Host is the server as a running script sees it.
 type Host interface {
 	// Call runs a command and returns its reply, which is valid until the next
-	// Call. It returns nil if the reply was too large to hold.
+	// Call. It returns nil if the reply was too large to hold. It must not panic:
+	// the interpreter raises its own errors so, and cannot tell them apart.
 	Call(args [][]byte, resp3 bool) []byte
 	// Interruption is polled while a script runs long. Any text stops it.
 	Interruption() string
