@@ -70,7 +70,7 @@ func (p *persistence) begin(final bool) (*runningSave, error) {
 	if p.file == "" {
 		return nil, errNoFile
 	}
-	if p.running != nil || p.closing && !final {
+	if p.running != nil || (p.closing && !final) {
 		return nil, errSaveRunning
 	}
 	ctx, cancel := context.WithCancel(context.Background())
@@ -107,6 +107,9 @@ func (p *persistence) save(run *runningSave, session *engine.Session, final bool
 		return nil
 	case errors.Is(err, context.Canceled):
 		p.log.Info("gave up the save in order to shut down")
+	case errors.Is(err, errUnsettled):
+		p.log.Error("the save failed at its last step", "file", p.file, "error", err)
+		return fmt.Errorf("the save failed: %w", err)
 	default:
 		p.log.Error("the save failed; any previous snapshot is intact", "file", p.file, "error", err)
 	}
@@ -123,10 +126,8 @@ func (p *persistence) shutdown(request server.ShutdownRequest) error {
 		running.cancel()
 		<-running.done
 	}
-	select {
-	case <-p.server.Stopped():
+	if p.serverStopped() {
 		return nil
-	default:
 	}
 	if request.NoSave || p.file == "" && !request.Save {
 		p.server.Stop()
@@ -140,10 +141,11 @@ func (p *persistence) shutdown(request server.ShutdownRequest) error {
 	if err == nil {
 		err = p.save(run, session, true)
 	}
-	if err != nil && !request.Force {
-		p.setClosing(false)
-	} else {
+	// A snapshot that may be in place would be loaded after a crash, without any later write.
+	if err == nil || request.Force || errors.Is(err, errUnsettled) {
 		p.server.Stop()
+	} else {
+		p.setClosing(false)
 	}
 	return err
 }
@@ -151,10 +153,19 @@ func (p *persistence) shutdown(request server.ShutdownRequest) error {
 // shutdownCommand serves SHUTDOWN, for which an error means that the server goes on.
 func (p *persistence) shutdownCommand(request server.ShutdownRequest) error {
 	p.log.Info("shutting down at a client's request")
-	if err := p.shutdown(request); !request.Force {
+	if err := p.shutdown(request); !p.serverStopped() {
 		return err
 	}
 	return nil
+}
+
+func (p *persistence) serverStopped() bool {
+	select {
+	case <-p.server.Stopped():
+		return true
+	default:
+		return false
+	}
 }
 
 func (p *persistence) setClosing(closing bool) *runningSave {

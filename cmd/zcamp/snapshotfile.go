@@ -18,7 +18,16 @@ type snapshotFile string
 // temporary has a fixed name, so that crashes cannot pile up files.
 func (f snapshotFile) temporary() string { return string(f) + ".tmp" }
 
-var errOtherSaver = errors.New("another server is saving it; wait for that one to stop, or give each its own dbfilename")
+var (
+	errOtherSaver = errors.New("another server is saving it; wait for that one to stop, or give each its own dbfilename")
+	errUnsettled  = errors.New("either the new snapshot or the previous one may be on the disk")
+)
+
+// Tests replace these, since no real disk fails on request.
+var (
+	rename   = os.Rename
+	syncFile = (*os.File).Sync
+)
 
 // createTemporary replaces what a crash left, and never writes through a link.
 // The file is locked until it is closed: a server started while the last one is
@@ -55,47 +64,52 @@ func (f snapshotFile) checkWritable() error {
 	return errors.Join(os.Remove(f.temporary()), file.Close())
 }
 
-// replace leaves the previous file as it was unless write succeeds.
+// replace leaves the previous file as it was unless it returns nil or errUnsettled.
 func (f snapshotFile) replace(write func(io.Writer) error) error {
 	file, err := f.createTemporary()
 	if err != nil {
 		return err
 	}
 	defer file.Close() // its lock must outlast the rename, and Sync reports any failed write
-	if err = write(file); err == nil {
-		err = file.Sync()
+	err = write(file)
+	if err == nil {
+		err = syncFile(file)
 	}
 	if err == nil {
-		err = os.Rename(f.temporary(), string(f))
+		err = f.changeDirectory(func() error { return rename(f.temporary(), string(f)) })
 	}
 	if err != nil {
 		_ = os.Remove(f.temporary())
-		return err
 	}
-	return f.syncDirectory()
+	return err
 }
 
 func (f snapshotFile) remove() error {
-	if err := os.Remove(string(f)); err != nil {
-		return err
-	}
-	return f.syncDirectory()
+	return f.changeDirectory(func() error { return os.Remove(string(f)) })
 }
 
 // setAside moves the file to where it is neither loaded again nor overwritten.
 func (f snapshotFile) setAside() (path string, err error) {
 	path = string(f) + ".damaged-" + time.Now().UTC().Format("20060102T150405.000")
-	if err := os.Rename(string(f), path); err != nil {
-		return "", err
-	}
-	return path, f.syncDirectory()
+	return path, f.changeDirectory(func() error { return rename(string(f), path) })
 }
 
-func (f snapshotFile) syncDirectory() error {
+// changeDirectory makes a change and syncs it. An error other than errUnsettled means
+// that nothing has changed, which is why the directory is opened first.
+func (f snapshotFile) changeDirectory(change func() error) error {
 	directory, err := os.Open(filepath.Dir(string(f)))
 	if err != nil {
 		return err
 	}
 	defer directory.Close()
-	return directory.Sync()
+	err = change()
+	if err == nil {
+		err = syncFile(directory)
+	} else if !errors.Is(err, syscall.EIO) { // the one error after which POSIX promises nothing
+		return err
+	}
+	if err != nil {
+		return fmt.Errorf("%w: %w", errUnsettled, err)
+	}
+	return nil
 }
