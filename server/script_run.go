@@ -4,6 +4,8 @@ import (
 	"context"
 	"log/slog"
 	"sync"
+	"sync/atomic"
+	"time"
 
 	"github.com/zcamp/zcamp/internal/fatal"
 	"github.com/zcamp/zcamp/server/internal/script"
@@ -22,11 +24,14 @@ type scripts struct {
 	// mu lets SCRIPT KILL, which can take no shard, see the running script.
 	mu      sync.Mutex
 	running *scriptRun
+
+	shutdowns atomic.Int32 // that are under way
 }
 
 // scriptRun is the host of one running script.
 type scriptRun struct {
 	client   *client // runs the script's commands
+	started  time.Duration
 	readOnly bool
 	wrote    bool // guarded by scripts.mu
 	killed   bool // guarded by scripts.mu
@@ -43,7 +48,7 @@ func (c *client) runScript(compiled *script.Script, keys, args [][]byte) {
 	if s.machine == nil {
 		s.machine = script.NewMachine()
 	}
-	run := &scriptRun{client: c.newScriptClient(), readOnly: readOnly || compiled.Flags.NoWrites}
+	run := &scriptRun{client: c.newScriptClient(), started: c.server.clock(), readOnly: readOnly || compiled.Flags.NoWrites}
 	defer run.client.closeScriptClient()
 	defer c.session.Select(c.session.DB())
 	s.setRunning(run)
@@ -52,6 +57,9 @@ func (c *client) runScript(compiled *script.Script, keys, args [][]byte) {
 	reply := s.machine.Run(s.reply[:0], script.Request{
 		Script: compiled, Keys: keys, Args: args, RESP3: c.resp3(), Host: run, Limits: c.server.scriptLimits(),
 	})
+	if run.wrote && s.machine.Stopped() {
+		c.server.noteHalfDone()
+	}
 	if reply[0] == '-' {
 		c.countError(string(excerpt(reply[1:len(reply)-2], 128)))
 	}
@@ -116,7 +124,7 @@ func (r *scriptRun) Interruption() string {
 	switch {
 	case r.killed:
 		return "Script killed by user with SCRIPT KILL..."
-	case s.isStopped():
+	case s.isStopped() || r.holdsUpShutdown():
 		return "Script stopped: the server is shutting down"
 	}
 	return ""

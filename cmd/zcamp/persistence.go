@@ -17,6 +17,7 @@ import (
 var (
 	errSaveRunning = errors.New("Background save already in progress") //nolint:staticcheck // Redis's wording
 	errNoFile      = errors.New("snapshots are off: start the server with dbfilename set")
+	errStopped     = errors.New("the server stopped before a snapshot was taken")
 )
 
 // persistence runs saves, one at a time, and the shutdown that ends with one.
@@ -26,7 +27,7 @@ type persistence struct {
 	server *server.Server
 	log    *slog.Logger
 
-	// shuttingDown is held for the length of a shutdown, which takes every shard.
+	// shuttingDown is held for the length of a shutdown that saves, which takes every shard.
 	shuttingDown sync.Mutex
 
 	// mu is never held while waiting for a shard or the disk.
@@ -88,6 +89,9 @@ func (p *persistence) save(run *runningSave, session *engine.Session, final bool
 	var keys int64
 	err := p.file.replace(func(out io.Writer) (err error) {
 		keys, err = session.Save(run.ctx, out, final)
+		if err == nil && p.serverStopped() {
+			return errStopped // stopping may have left a script half done
+		}
 		return err
 	})
 
@@ -105,7 +109,7 @@ func (p *persistence) save(run *runningSave, session *engine.Session, final bool
 	case err == nil:
 		p.log.Info("saved the snapshot", "file", p.file, "keys", keys, "took", took.Round(time.Millisecond))
 		return nil
-	case errors.Is(err, context.Canceled):
+	case errors.Is(err, context.Canceled), errors.Is(err, errStopped):
 		p.log.Info("gave up the save in order to shut down")
 	case errors.Is(err, errUnsettled):
 		p.log.Error("the save failed at its last step", "file", p.file, "error", err)
@@ -120,23 +124,26 @@ func (p *persistence) save(run *runningSave, session *engine.Session, final bool
 // It holds every shard from before the save until the clients are cut off, so
 // the snapshot has every write that was ever acknowledged.
 func (p *persistence) shutdown(request server.ShutdownRequest) error {
+	if request.NoSave || (p.file == "" && !request.Save) {
+		p.server.Stop() // first, since that ends a script for which a save or another shutdown waits
+		p.cancelSaves()
+		return nil
+	}
+	end := p.server.BeginShutdown()
+	defer end()
 	p.shuttingDown.Lock()
 	defer p.shuttingDown.Unlock()
-	if running := p.setClosing(true); running != nil {
-		running.cancel()
-		<-running.done
-	}
 	if p.serverStopped() {
 		return nil
 	}
-	if request.NoSave || p.file == "" && !request.Save {
-		p.server.Stop()
-		return nil
-	}
+	p.cancelSaves()
 
 	session := p.cache.NewSession()
 	session.LockAll()
 	defer session.Unlock()
+	if p.serverStopped() {
+		return errStopped
+	}
 	run, err := p.begin(true)
 	if err == nil {
 		err = p.save(run, session, true)
@@ -165,6 +172,14 @@ func (p *persistence) serverStopped() bool {
 		return true
 	default:
 		return false
+	}
+}
+
+// cancelSaves ends any running save, and lets only a shutdown start another.
+func (p *persistence) cancelSaves() {
+	if running := p.setClosing(true); running != nil {
+		running.cancel()
+		<-running.done
 	}
 }
 

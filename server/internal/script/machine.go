@@ -105,6 +105,9 @@ func (m *Machine) Run(dst []byte, r Request) []byte {
 	return dst
 }
 
+// Stopped reports whether a limit or an interruption ended the last run.
+func (m *Machine) Stopped() bool { return m.budget.spent != "" }
+
 func (m *Machine) stringArray(items [][]byte) *lua.LTable {
 	array := m.root.CreateTable(len(items), 0)
 	for i, item := range items {
