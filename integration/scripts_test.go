@@ -68,12 +68,12 @@ func TestScriptKill(t *testing.T) {
 	eventually(t, "the script can be killed", func() bool { return !other.do("SCRIPT", "KILL").isError() })
 	expectErrorWith(t, c.read(), "killed by user")
 
-	other.must("SUBSCRIBE", "written")
+	subscriber := server.dial(t)
+	subscriber.must("SUBSCRIBE", "written")
 	c.must("CONFIG", "SET", "lua-time-limit", "2000")
 	c.send("EVAL", "redis.call('set', 'k', 'v') redis.call('publish', 'written', '') while true do end", "0")
 	c.flush()
-	other.read()
-	other.must("UNSUBSCRIBE")
+	subscriber.read()
 	expectErrorWith(t, other.do("SCRIPT", "KILL"), "UNKILLABLE")
 }
 

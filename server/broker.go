@@ -24,10 +24,15 @@ const (
 // subscriptionOverhead is about what the maps spend on one subscription.
 const subscriptionOverhead = 400
 
-// broker routes published messages. Publishing holds the one lock throughout,
+// broker routes published messages. Publishing holds mu throughout,
 // so all subscribers see messages in the same order. It only queues them: a
 // subscriber that falls behind is closed by the bound on client memory.
 type broker struct {
+	// commands is held for the length of a command, transaction or script that may use
+	// channels, which makes it atomic among those. It is taken before any shard, so it
+	// does not matter which shards they lock. A client that leaves needs only mu.
+	commands sync.Mutex
+
 	mu     sync.Mutex
 	topics [topicKinds]map[string]*topic
 	frame  []byte
@@ -61,6 +66,16 @@ func (s *subscriptions) counts() (byKind [topicKinds]int) {
 }
 
 func subscriptionSize(name string) int { return subscriptionOverhead + 2*len(name) }
+
+// lockChannels takes the broker's commands.
+func (c *client) lockChannels() {
+	if lock := &c.server.broker.commands; !lock.TryLock() {
+		lock.Lock()
+		c.session.Tick() // the wait may have been longer than a key has to live
+	}
+}
+
+func (c *client) unlockChannels() { c.server.broker.commands.Unlock() }
 
 func (c *client) subscribe(kind topicKind, name string) {
 	joined := &c.subscriptions.topics[kind]

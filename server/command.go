@@ -63,7 +63,7 @@ const (
 	flagSubscribed
 	// flagImmediate runs the command at once inside MULTI.
 	flagImmediate
-	// flagPublishes bars a command that changes no key from read-only scripts.
+	// flagPublishes marks a command that may send messages, which a read-only script must not.
 	flagPublishes
 	// flagSecret keeps the arguments out of the slow log.
 	flagSecret
@@ -71,6 +71,9 @@ const (
 
 // anyTime marks what Redis serves even while it loads or lags. zcamp only reports it.
 const anyTime = flagLoading | flagStale
+
+// channelFlags mark the commands that may use channels.
+const channelFlags = flagPubSub | flagPublishes
 
 func (cmd *command) is(flags commandFlags) bool { return cmd.flags&flags != 0 }
 

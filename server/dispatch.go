@@ -30,7 +30,13 @@ func (c *client) execute(cmd *command, args [][]byte, keys []engine.Key) {
 		if keys == nil {
 			keys = c.hashKeys(cmd, args)
 		}
-		c.invoke(cmd, args, keys)
+		if cmd.is(channelFlags) || c.transaction.usesChannels {
+			c.lockChannels()
+			c.invoke(cmd, args, keys)
+			c.unlockChannels()
+		} else {
+			c.invoke(cmd, args, keys)
+		}
 		c.commandDone(cmd)
 	}
 	if c.replyMode != replyOn {

@@ -11,9 +11,9 @@ const (
 )
 
 var scriptingCommands = []command{
-	{name: "eval", arity: -3, flags: evalFlags, findKeys: countedKeys(2), run: evalCommand,
+	{name: "eval", arity: -3, flags: evalFlags | flagPublishes, findKeys: countedKeys(2), run: evalCommand,
 		since: "2.6.0", summary: "Run a Lua script atomically", syntax: "script" + evalArguments},
-	{name: "evalsha", arity: -3, flags: evalFlags, findKeys: countedKeys(2), run: evalSHACommand,
+	{name: "evalsha", arity: -3, flags: evalFlags | flagPublishes, findKeys: countedKeys(2), run: evalSHACommand,
 		since: "2.6.0", summary: "Run a cached script, named by its SHA-1", syntax: "sha1" + evalArguments},
 	{name: "eval_ro", arity: -3, flags: evalFlags | flagReadOnly, findKeys: countedKeys(2), run: evalCommand,
 		since: "7.0.0", summary: "Run a Lua script that may not write", syntax: "script" + evalArguments},

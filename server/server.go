@@ -20,9 +20,9 @@ import (
 // Server serves one Engine. Plain connections share event loops, of which there
 // are up to GOMAXPROCS-1, and any other connection has a goroutine.
 //
-// Locks are taken in this order: the engine's shards; a feature's own table
-// (watches, channels, tracked keys); the list of clients; one client's mutexes;
-// an event loop's.
+// Locks are taken in this order: the broker's commands; the engine's shards; a
+// feature's own table (watches, channels, tracked keys); the list of clients; one
+// client's mutexes; an event loop's.
 // Nothing waits for the network while it holds any of them.
 type Server struct {
 	engine   *engine.Engine

@@ -41,6 +41,8 @@ type transaction struct {
 	refused bool // a command could not be queued
 	queue   []queuedCommand
 	bytes   int
+	// usesChannels is set if a queued command has one of channelFlags.
+	usesChannels bool
 
 	watched []*watch
 	spoiled atomic.Bool // a watched key has changed
@@ -78,6 +80,7 @@ func (c *client) queue(cmd *command, args [][]byte) {
 		copies[i] = text[len(text)-len(arg) : len(text) : len(text)]
 	}
 	t.queue = append(t.queue, queuedCommand{cmd, copies})
+	t.usesChannels = t.usesChannels || cmd.is(channelFlags)
 	c.replyStatus("QUEUED")
 }
 
@@ -121,5 +124,6 @@ func (c *client) discardTransaction() {
 		c.charge(-t.bytes)
 	}
 	t.open, t.refused, t.queue, t.bytes = false, false, nil, 0
+	t.usesChannels = false
 	c.unwatchAll()
 }
