@@ -12,6 +12,9 @@ const maxPushBacklog = 32 << 20
 // them between its replies, so an invalidation never overtakes the value it is about.
 type mailbox struct {
 	hasMail atomic.Bool
+	// Messages mix with replies on their way out, but only they count toward maxPushBacklog.
+	unflushed int64        // bytes of them in the client's output; the client's own
+	flushed   atomic.Int64 // at most this many bytes of them are in the outbox
 
 	mu     sync.Mutex
 	frames []byte
@@ -34,7 +37,7 @@ func (c *client) push(frame []byte) {
 	c.count(len(frame))
 	m.mu.Unlock()
 
-	if int64(waiting)+conn.outbox.backlog.Load() > maxPushBacklog {
+	if int64(waiting)+conn.messagesInOutbox() > maxPushBacklog {
 		c.evict("its unread messages exceed 32mb")
 	}
 	c.server.enforceClientMemory()
@@ -47,7 +50,23 @@ func (c *client) push(frame []byte) {
 // put them inside one.
 func (c *client) deliverPushes() {
 	if c.origin.conn.mailbox.hasMail.Load() && !c.nested() {
-		c.replyRaw(c.takeMail(false))
+		frames := c.takeMail(false)
+		c.conn.mailbox.unflushed += int64(len(frames))
+		c.replyRaw(frames)
+	}
+}
+
+// messagesInOutbox is an upper bound, in bytes.
+func (conn *connection) messagesInOutbox() int64 {
+	return min(conn.mailbox.flushed.Load(), conn.outbox.backlog.Load())
+}
+
+// countFlushedMessages comes before the output joins the outbox, so that a long reply
+// does not stand in for messages that have been read.
+func (conn *connection) countFlushedMessages() {
+	if m := &conn.mailbox; m.unflushed != 0 || m.flushed.Load() != 0 {
+		m.flushed.Store(conn.messagesInOutbox() + m.unflushed)
+		m.unflushed = 0
 	}
 }
 

@@ -142,6 +142,7 @@ func (c *client) flush() {
 	if c.outputLen() > 0 {
 		c.limitStrangerOutput()
 	}
+	c.conn.countFlushedMessages()
 	for _, buf := range c.full {
 		c.send(buf, true, &c.work.traffic)
 	}
