@@ -12,7 +12,7 @@ import (
 
 const (
 	noFD = -1
-	// busyNow stands in lastActive while commands run.
+	// busyNow stands in lastActive from a read until its commands have run.
 	busyNow = math.MaxInt64
 )
 
@@ -30,6 +30,7 @@ type connection struct {
 
 	killed     atomic.Bool
 	lastActive atomic.Int64 // on the server's clock, like created
+	wasOverdue bool         // at the last look of closeIdleClients, whose field this is
 
 	heldReplies []byte // in a buffer of the driver's, which sends them
 
@@ -54,6 +55,8 @@ type driver interface {
 	interrupt()
 	// write blocks until all of data is sent.
 	write(data []byte) (int, error)
+	// descriptor is the socket's, with or without TLS, until close.
+	descriptor() int
 	// close ends the connection at once, and hangUp does so as Server.hangUp.
 	close()
 	hangUp(message string)

@@ -17,14 +17,12 @@ const (
 )
 
 func (s *Server) keepHouse() {
-	ticker := time.NewTicker(housekeepingPeriod)
-	defer ticker.Stop()
 	var trimmed time.Duration
 	for {
 		select {
 		case <-s.stopped:
 			return
-		case <-ticker.C:
+		case <-time.After(housekeepingPeriod): // a ticker could fire twice in a row after a delay
 		}
 		now := s.clock()
 		s.closeIdleClients(now)
@@ -35,23 +33,6 @@ func (s *Server) keepHouse() {
 			s.trimMemory()
 		}
 	}
-}
-
-func (s *Server) closeIdleClients(now time.Duration) {
-	timeout := s.options.Load().IdleTimeout
-	if timeout == 0 {
-		return
-	}
-	for c := range s.clients.living {
-		if c.conn.idle(now) > timeout && !c.describe().isSubscriber() {
-			c.kill()
-		}
-	}
-}
-
-// idle is the time since the client last sent a byte or took a waiting reply.
-func (conn *connection) idle(now time.Duration) time.Duration {
-	return max(0, now-time.Duration(max(conn.lastActive.Load(), conn.outbox.lastWrite.Load())))
 }
 
 // trimMemory gives back the buffers of a burst that is over. A server that

@@ -47,6 +47,8 @@ func (m *member) start() {
 
 func (m *member) wake() { m.loop.post(m) }
 
+func (m *member) descriptor() int { return m.client.conn.fd }
+
 func (m *member) interrupt() {
 	m.signalWritable()
 	m.wake()
@@ -68,6 +70,7 @@ func (m *member) read(scratch []byte) (used int) {
 	}
 	// A closing client is read too, since it may not read until it has written all.
 	n, err := socket.Read(conn.fd, space)
+	conn.noteInput(n)
 	c.noteReadError(err)
 	m.fresh, m.more = space[:n], n == len(space) || n > 0 && m.hungUp.Load()
 	if &space[0] != &scratch[0] {

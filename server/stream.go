@@ -35,6 +35,7 @@ func (s *stream) interrupt() { _ = s.socket.SetDeadline(longAgo) }
 func (s *stream) rearm() { _ = s.socket.SetReadDeadline(time.Time{}) }
 
 func (s *stream) write(data []byte) (int, error) { return s.socket.Write(data) }
+func (s *stream) descriptor() int                { return descriptorOf(transport(s.socket)) }
 func (s *stream) hangUp(message string)          { s.client.server.hangUp(s.socket, message) }
 
 func (s *stream) close() {
@@ -78,6 +79,7 @@ func (s *stream) handshake() {
 
 func (s *stream) receive(space []byte) {
 	n, err := s.socket.Read(space)
+	s.client.conn.noteInput(n)
 	if errors.Is(err, os.ErrDeadlineExceeded) {
 		s.rearm()
 		err = nil

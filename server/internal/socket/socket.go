@@ -44,6 +44,20 @@ func Write(fd int, data []byte) (int, error) {
 	}
 }
 
+// HasInput reports whether Read would return bytes.
+func HasInput(fd int) bool {
+	var first [1]byte
+	n, _, _ := unix.Recvfrom(fd, first[:], unix.MSG_PEEK)
+	return n > 0
+}
+
+// HasRoom reports whether Write would send bytes.
+func HasRoom(fd int) bool {
+	polled := []unix.PollFd{{Fd: int32(fd), Events: unix.POLLOUT}}
+	_, _ = unix.Poll(polled, 0) // a failure leaves no events
+	return polled[0].Revents == unix.POLLOUT
+}
+
 // Duplicate returns a second descriptor of a socket. Once the first is closed,
 // the runtime's poller no longer watches the socket.
 func Duplicate(fd int) (int, error) { return unix.FcntlInt(uintptr(fd), unix.F_DUPFD_CLOEXEC, 0) }
