@@ -4,8 +4,6 @@ import (
 	"errors"
 	"io"
 	"net"
-	"os"
-	"syscall"
 	"time"
 
 	"github.com/tidwall/redcon"
@@ -25,39 +23,20 @@ const (
 		"socket clients. Set requirepass, or set protected-mode to no if everyone who can reach it is trusted."
 )
 
-// accept admits clients until l is closed. It keeps one descriptor in reserve,
-// so that when the process has no other it can still tell a client so.
+// accept admits clients until l is closed.
 func (s *Server) accept(l net.Listener) {
-	spare, _ := os.Open(os.DevNull)
-	defer func() { _ = spare.Close() }()
 	for {
 		conn, err := l.Accept()
 		switch {
 		case err == nil:
-			if spare == nil {
-				spare, err = os.Open(os.DevNull)
-			}
-			if isOutOfDescriptors(err) {
-				s.warn("refusing clients: out of file descriptors", "clients", s.clients.len())
-				s.stats.rejectedConnections.Add(1)
-				closeAbruptly(conn, errMaxClients+": out of file descriptors")
-			} else {
-				s.admit(conn)
-			}
+			s.admit(conn)
 		case errors.Is(err, net.ErrClosed) || s.isStopped():
 			return
-		case isOutOfDescriptors(err) && spare != nil:
-			_ = spare.Close()
-			spare = nil
 		default:
 			s.warn("cannot accept a client", "error", err)
 			time.Sleep(acceptRetry)
 		}
 	}
-}
-
-func isOutOfDescriptors(err error) bool {
-	return errors.Is(err, syscall.EMFILE) || errors.Is(err, syscall.ENFILE)
 }
 
 func (s *Server) admit(conn net.Conn) {
@@ -75,19 +54,24 @@ func (s *Server) admit(conn net.Conn) {
 	}
 	c := s.newClient(conn)
 
-	s.mu.Lock() // so that Stop sees every client
+	s.mu.Lock() // so that Stop sees every client, and the count cannot grow meanwhile
 	defer s.mu.Unlock()
 	switch {
 	case s.isStopped():
 		c.kill()
 		c.conn.driver.close()
-	case s.clients.add(c, options.MaxClients):
+	case s.clients.len() >= options.MaxClients:
+		s.stats.rejectedConnections.Add(1)
+		c.conn.driver.hangUp(errMaxClients)
+	case c.conn.driver.descriptor() >= s.firstReservedDescriptor():
+		s.warn("refusing clients: out of file descriptors", "clients", s.clients.len())
+		s.stats.rejectedConnections.Add(1)
+		c.conn.driver.hangUp(errMaxClients + ": out of file descriptors")
+	default:
+		s.clients.add(c)
 		s.stats.connections.Add(1)
 		s.running.Add(1)
 		c.conn.driver.start()
-	default:
-		s.stats.rejectedConnections.Add(1)
-		c.conn.driver.hangUp(errMaxClients)
 	}
 }
 
@@ -122,7 +106,7 @@ func isLocal(peer net.Addr) bool {
 // background. Closing with input unread would reset the connection, and a peer
 // that is still writing would never see why; so it reads on for a moment.
 func (s *Server) hangUp(conn net.Conn, message string) {
-	if s.lingering.Add(1) > maxLingering {
+	if s.lingering.Add(1) > maxLingering || descriptorOf(transport(conn)) >= s.firstReservedDescriptor() {
 		s.lingering.Add(-1)
 		closeAbruptly(conn, message)
 		return

@@ -13,20 +13,16 @@ type clientList struct {
 	lastID int64
 }
 
-// add gives c its id, unless there are limit clients already.
-func (l *clientList) add(c *client, limit int) bool {
+// add gives c its id.
+func (l *clientList) add(c *client) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if len(l.byID) >= limit {
-		return false
-	}
 	if l.byID == nil {
 		l.byID = make(map[int64]*client)
 	}
 	l.lastID++
 	c.id = l.lastID
 	l.byID[c.id] = c
-	return true
 }
 
 func (l *clientList) remove(c *client) {

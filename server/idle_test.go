@@ -9,7 +9,7 @@ import (
 func (ts *testServer) unservedClient() (*testConn, *client) {
 	peer, accepted := ts.unservedPair()
 	c := ts.newClient(accepted)
-	ts.clients.add(c, 1)
+	ts.clients.add(c)
 	ts.t.Cleanup(c.conn.driver.close)
 	return peer, c
 }

@@ -42,12 +42,13 @@ type Server struct {
 	broker  broker
 	tracked trackingTable
 
-	wantedLoops int
-	loops       []*loop
-	streams     atomic.Int32 // connections outside the loops
-	workspaces  workspacePool
-	warnings    warningBudget
-	lingering   atomic.Int32
+	wantedLoops  int
+	loops        []*loop
+	streams      atomic.Int32 // connections outside the loops
+	workspaces   workspacePool
+	warnings     warningBudget
+	lingering    atomic.Int32
+	extraReserve int // descriptors
 
 	mu        sync.Mutex
 	listeners []net.Listener

@@ -53,6 +53,7 @@ func serve(settings conf.Settings) error {
 
 	var ready atomic.Bool
 	if settings.MetricsAddress != "" {
+		srv.ReserveDescriptors(monitor.MaxConnections)
 		read := func() monitor.Reading {
 			defer fatal.OnPanic(log) // or Prometheus would recover, with a shard left locked
 			return monitor.Reading{Version: version(), Cache: cache.NewSession().Stats(), Server: srv.Stats(), Saves: saves.Status()}
@@ -63,6 +64,8 @@ func serve(settings conf.Settings) error {
 		}
 		defer stop()
 	}
+
+	live.fitMaxClients(log)
 
 	if err := saves.start(ctx); errors.Is(err, context.Canceled) {
 		log.Info("stopped while loading; the snapshot is untouched")

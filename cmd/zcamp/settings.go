@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"log/slog"
 	"math"
 	"strings"
@@ -43,6 +44,10 @@ func (l *liveSettings) Set(changes []server.Setting) error {
 	if err != nil {
 		return err
 	}
+	if capacity := l.server.ClientCapacity(); next.MaxClients > max(capacity, l.current.MaxClients) {
+		return conf.Refusal("maxclients",
+			fmt.Sprintf("The operating system is not able to handle the specified number of clients, try with %d", capacity))
+	}
 	// Only the engine can still refuse, so it goes first. What it may object to
 	// is a maxmemory below the tenants' minimums.
 	if err := l.cache.Retune(tuning(next)); err != nil {
@@ -52,6 +57,18 @@ func (l *liveSettings) Set(changes []server.Setting) error {
 	l.logLevel.Set(logLevel(next))
 	l.current = next
 	return nil
+}
+
+// fitMaxClients lowers maxclients to what the limit on descriptors allows, as Redis does.
+func (l *liveSettings) fitMaxClients(log *slog.Logger) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if capacity := l.server.ClientCapacity(); l.current.MaxClients > capacity {
+		log.Warn("maxclients has been reduced to keep file descriptors in reserve; raise 'ulimit -n' for more clients",
+			"maxclients", capacity, "requested", l.current.MaxClients)
+		l.current.MaxClients = capacity
+		l.server.SetOptions(serverOptions(l.current))
+	}
 }
 
 func tuning(s conf.Settings) engine.Tuning {

@@ -2,6 +2,9 @@ package socket
 
 import "time"
 
+// PollerDescriptors is how many descriptors a Poller takes.
+const PollerDescriptors = 3
+
 // Poller reports changes in the state of sockets, once each. One goroutine at a
 // time may Wait or Pause; the other methods are safe beside it.
 type Poller interface {

@@ -19,8 +19,8 @@ import (
 	"github.com/zcamp/zcamp/server"
 )
 
-// maxConnections keeps this address from taking the clients' file descriptors and memory.
-const maxConnections = 64
+// MaxConnections keeps this address from taking the clients' file descriptors and memory.
+const MaxConnections = 64
 
 // Reading holds the figures behind one scrape.
 type Reading struct {
@@ -70,7 +70,7 @@ func Listen(address string, handler http.Handler, log *slog.Logger) (stop func()
 		MaxHeaderBytes: 16 << 10,
 		ErrorLog:       slog.NewLogLogger(log.Handler(), slog.LevelWarn),
 	}
-	go web.Serve(netutil.LimitListener(listener, maxConnections)) //nolint:errcheck // it retries until Close
+	go web.Serve(netutil.LimitListener(listener, MaxConnections)) //nolint:errcheck // it retries until Close
 	log.Info("serving metrics", "address", listener.Addr().String())
 	return func() { _ = web.Close() }, nil
 }
