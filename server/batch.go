@@ -5,7 +5,6 @@ import (
 	"unsafe"
 
 	"github.com/zcamp/zcamp/engine"
-	"github.com/zcamp/zcamp/internal/fatal"
 	"github.com/zcamp/zcamp/server/internal/request"
 )
 
@@ -47,7 +46,7 @@ func (c *client) process(fresh []byte) {
 
 // runAll returns the input that cannot run yet.
 func (c *client) runAll(data []byte) []byte {
-	defer fatal.OnPanic(c.server.log)
+	defer ExitOnPanic(c.server.log)
 	c.work.mark, c.conn.input.paused = c.server.clock(), false
 	for len(data) > 0 && c.mayRun() {
 		run, used, err := c.parseRun(data)

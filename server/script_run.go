@@ -7,7 +7,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/zcamp/zcamp/internal/fatal"
 	"github.com/zcamp/zcamp/server/internal/script"
 )
 
@@ -86,7 +85,7 @@ func (s *scripts) setRunning(run *scriptRun) {
 
 // Call runs redis.call's command.
 func (r *scriptRun) Call(args [][]byte, resp3 bool) []byte {
-	defer fatal.OnPanic(r.client.server.log) // or the interpreter would make a script error of it
+	defer ExitOnPanic(r.client.server.log) // or the interpreter would make a script error of it
 	cmd := r.client.server.commands.find(args)
 	var refusal string
 	switch {

@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/zcamp/zcamp/engine"
-	"github.com/zcamp/zcamp/internal/fatal"
 	"github.com/zcamp/zcamp/server"
 )
 
@@ -83,7 +82,7 @@ func (p *persistence) begin(final bool) (*runningSave, error) {
 func (p *persistence) save(run *runningSave, session *engine.Session, final bool) error {
 	defer close(run.done)
 	defer run.cancel()
-	defer fatal.OnPanic(p.log)
+	defer server.ExitOnPanic(p.log)
 	p.log.Info("saving the snapshot", "file", p.file)
 	writes := session.Stats().Writes
 	var keys int64

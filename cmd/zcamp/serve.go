@@ -14,7 +14,6 @@ import (
 	"github.com/zcamp/zcamp/cmd/zcamp/internal/monitor"
 	"github.com/zcamp/zcamp/conf"
 	"github.com/zcamp/zcamp/engine"
-	"github.com/zcamp/zcamp/internal/fatal"
 	"github.com/zcamp/zcamp/server"
 )
 
@@ -55,7 +54,7 @@ func serve(settings conf.Settings) error {
 	if settings.MetricsAddress != "" {
 		srv.ReserveDescriptors(monitor.MaxConnections)
 		read := func() monitor.Reading {
-			defer fatal.OnPanic(log) // or Prometheus would recover, with a shard left locked
+			defer server.ExitOnPanic(log) // or Prometheus would recover, with a shard left locked
 			return monitor.Reading{Version: version(), Cache: cache.NewSession().Stats(), Server: srv.Stats(), Saves: saves.Status()}
 		}
 		stop, err := monitor.Listen(settings.MetricsAddress, monitor.Handler(read, ready.Load, settings.Pprof), log)
