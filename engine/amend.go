@@ -23,8 +23,7 @@ func (s *Session) Expire(k Key, expireAt int64) (found bool, err error) {
 		if old == nil || old.stored.ExpireAt != 0 {
 			break
 		}
-		s.expect(&k, at.partition, needToAdd(expirySize))
-		ready, err = s.reserve(tolerated)
+		ready, err = s.reserveFor(&k, at.partition, needToAdd(expirySize), tolerated)
 		if err != nil {
 			return true, err
 		}

@@ -26,9 +26,8 @@ func (c *Collection) Reserve(elements, size int, keep ...Key) error {
 	}
 	for ready := false; !ready; {
 		at := s.locate(&c.key)
-		s.expect(&c.key, at.partition, c.need(s.find(&at), total))
 		var err error
-		ready, err = s.reserve(strict)
+		ready, err = s.reserveFor(&c.key, at.partition, c.need(s.find(&at), total), strict)
 		if err != nil {
 			return err
 		}

@@ -24,11 +24,11 @@ func (s *Session) Key(name []byte) Key { return s.KeyIn(s.db, name) }
 // KeyIn hashes name in another database.
 func (s *Session) KeyIn(db int, name []byte) Key {
 	e := s.engine
-	k := Key{name: name, hash: e.hash(db, s.zoneName(name)), db: uint16(db)}
+	var tenant uint8
 	if len(e.tenants) > 1 {
-		k.tenant = e.tenantOf(db, name)
+		tenant = e.tenantOf(db, name)
 	}
-	return k
+	return Key{name: name, hash: e.hash(db, s.zoneName(name)), db: uint16(db), tenant: tenant}
 }
 
 // keyList is keys that are collected again and again.

@@ -30,16 +30,16 @@ func (c *Config) shardCount(memory int64) int {
 
 // row is shards that divide the hashes evenly, by their leading bits.
 type row struct {
-	shards []*shard
-	bits   uint
-	word   int             // of a shardSet
-	hints  [][]*zone.Hints // by tenant, then by shard
+	shards  []*shard
+	bits    uint
+	firstID uint            // 0 or maxShards
+	hints   [][]*zone.Hints // by tenant, then by shard
 }
 
-func (e *Engine) newRow(count, word int) row {
-	r := row{bits: uint(bits.TrailingZeros(uint(count))), word: word, hints: make([][]*zone.Hints, len(e.tenants))}
+func (e *Engine) newRow(count int, firstID uint) row {
+	r := row{bits: uint(bits.TrailingZeros(uint(count))), firstID: firstID, hints: make([][]*zone.Hints, len(e.tenants))}
 	for i := range count {
-		sh := newShard(e, word*maxShards+i, r.bits)
+		sh := newShard(e, firstID+uint(i), r.bits)
 		r.shards = append(r.shards, sh)
 		for t := range r.hints {
 			r.hints[t] = append(r.hints[t], sh.parts[t].n.Hints())
@@ -60,13 +60,14 @@ type layout struct {
 
 	all    []*shard
 	allSet shardSet
+	byID   *[maxShardIDs]*shard
 }
 
 func newLayout(current, next row) *layout {
-	l := &layout{row: current, next: next}
+	l := &layout{row: current, next: next, byID: new([maxShardIDs]*shard)}
 	l.all = append(append(l.all, current.shards...), next.shards...)
 	for _, sh := range l.all {
-		l.allSet.add(sh.id)
+		l.allSet, l.byID[sh.id] = l.allSet.with(sh.id), sh
 	}
 	return l
 }
@@ -96,22 +97,19 @@ func (l *layout) lastHash(hash uint64) uint64 {
 const maxShardIDs = 2 * maxShards
 
 // shardSet has a bit for each shard's id. Shards are locked in that order.
-type shardSet [maxShardIDs / 64]uint64
+type shardSet struct{ low, high uint64 }
 
-func (set *shardSet) add(id int) { set[id/64] |= 1 << (id % 64) }
+// A shift by 64 or more gives 0.
+func (set shardSet) with(id uint) shardSet { return shardSet{set.low | 1<<id, set.high | 1<<(id-64)} }
 
-func (set *shardSet) has(id int) bool { return set[id/64]&(1<<(id%64)) != 0 }
+func (set shardSet) has(id uint) bool { return set.with(id) == set }
 
-// takeFirst removes the first shard from a set that is not empty.
-func (l *layout) takeFirst(set *shardSet) *shard {
-	word := 0
-	if set[0] == 0 {
-		word = 1
+func (set shardSet) empty() bool { return set.low|set.high == 0 }
+
+// cutFirst splits a set that is not empty into its first id and the rest.
+func (set shardSet) cutFirst() (id int, rest shardSet) {
+	if set.low != 0 {
+		return bits.TrailingZeros64(set.low), shardSet{set.low & (set.low - 1), set.high}
 	}
-	index := bits.TrailingZeros64(set[word])
-	set[word] &= set[word] - 1
-	if word == l.word {
-		return l.shards[index]
-	}
-	return l.next.shards[index]
+	return 64 + bits.TrailingZeros64(set.high), shardSet{0, set.high & (set.high - 1)}
 }

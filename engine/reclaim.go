@@ -91,7 +91,7 @@ func (r *reclaimer) spare(sh *shard) bool {
 // spareIn visits the shards of a row that have said they can free memory.
 func (r *reclaimer) spareIn(shards *row) bool {
 	s := r.session
-	times := s.engine.reclaimableAt[shards.word*maxShards:]
+	times := s.engine.reclaimableAt[shards.firstID:]
 	for i, sh := range shards.shards {
 		if times[i].Load() < s.now && sh != r.home && r.in(sh, r.spareOrWithdraw) {
 			return true

@@ -48,17 +48,14 @@ func (s *Session) reshard() bool {
 		return false
 	}
 	r.sizedFor = limit
-	e.layout.Store(newLayout(l.row, e.newRow(count, 1-l.word)))
+	e.layout.Store(newLayout(l.row, e.newRow(count, maxShards-l.firstID)))
 	return true
 }
 
 func (s *Session) moveSomeKeys(l *layout) {
 	e, first := s.engine, l.moved
 	from, to := l.shardOf(first), l.next.shards[l.next.indexOf(first)]
-	var set shardSet
-	set.add(from.id)
-	set.add(to.id)
-	s.acquire(l, set)
+	s.acquire(l, shardSet{}.with(from.id).with(to.id))
 	if e.resharding.paused.TryLock() {
 		from.now = s.now
 		last := min(from.endOfStep(first), first|^uint64(0)>>to.bits)

@@ -84,6 +84,18 @@ func (s *Session) reserve(b bounds) (ready bool, err error) {
 	return ready, err
 }
 
+// reserveFor is expect and reserve for one key. A small write nearly always fits
+// into what its shard keeps reserved, and then needs none of their sums.
+func (s *Session) reserveFor(k *Key, p *partition, n need, b bounds) (ready bool, err error) {
+	if n.peak <= alloc.PageSize && p.tenant.Max == 0 && s.search == nil && p.shard.heap.Reserve(n.growth, s.engine.pool.Limit()) == nil {
+		s.noteWrite(p)
+		p.taken += n.growth
+		return true, nil
+	}
+	s.expect(k, p, n)
+	return s.reserve(b)
+}
+
 func (s *Session) tooLarge(total need, b bounds) bool {
 	e := s.engine
 	most := min(e.mostForOneWrite()+itemOverhead, max(e.pool.Limit(), e.pool.Used())-e.pool.Charged())

@@ -67,7 +67,7 @@ func (s *Session) Lock(keys ...Key) {
 			k := &keys[i]
 			r := l.rowOf(k.hash)
 			index := r.indexOf(k.hash)
-			set[r.word] |= 1 << index
+			set = set.with(r.firstID + uint(index))
 			r.hints[k.tenant][index].PrefetchBucket(k.hash)
 			s.pinned.add(k)
 		}
@@ -111,8 +111,10 @@ func (s *Session) acquireIfCurrent(l *layout, set shardSet) bool {
 func (s *Session) acquire(l *layout, set shardSet) {
 	s.layout, s.locked = l, set
 	slept := false
-	for set != (shardSet{}) {
-		slept = l.takeFirst(&set).lock() || slept
+	for !set.empty() {
+		id, rest := set.cutFirst()
+		slept = l.byID[id].lock() || slept
+		set = rest
 	}
 	if slept { // perhaps behind a script, for longer than a key has to live
 		s.Tick()
@@ -121,11 +123,13 @@ func (s *Session) acquire(l *layout, set shardSet) {
 
 func (s *Session) releaseLocks() {
 	for s.holdsAny() {
-		s.layout.takeFirst(&s.locked).mu.Unlock()
+		id, rest := s.locked.cutFirst()
+		s.layout.byID[id].mu.Unlock()
+		s.locked = rest
 	}
 }
 
-func (s *Session) holdsAny() bool { return s.locked != shardSet{} }
+func (s *Session) holdsAny() bool { return !s.locked.empty() }
 
 func (s *Session) holdsAll() bool { return s.locked == s.layout.allSet }
 

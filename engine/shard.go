@@ -17,7 +17,7 @@ type shard struct {
 	only [1]partition
 
 	engine *Engine
-	id     int  // in a shardSet
+	id     uint // in a shardSet
 	bits   uint // that its hashes share
 	parts  []partition
 	heap   *alloc.Heap
@@ -44,7 +44,7 @@ type shard struct {
 	view    *Collection // lent to the session that holds the lock
 }
 
-func newShard(e *Engine, id int, bits uint) *shard {
+func newShard(e *Engine, id, bits uint) *shard {
 	sh := &shard{engine: e, id: id, bits: bits, heap: e.pool.NewHeap(), tuning: e.tuning.Load()}
 	sh.store = zone.NewStore(sh.heap, sh, bits)
 	if sh.parts = sh.only[:]; len(e.tenants) > 1 {

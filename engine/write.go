@@ -22,9 +22,12 @@ func (s *Session) Set(k Key, value []byte, w Write) error {
 		s.Delete(k)
 		return nil
 	}
-	at, old, err := s.findWithRoom(&k, func(*Item) (int, error) { return len(value), nil })
-	if err != nil {
+	at := s.locate(&k)
+	old := s.find(&at)
+	if ready, err := s.reserveToReplace(&k, &at, old, len(value)); err != nil {
 		return err
+	} else if !ready {
+		return s.Set(k, value, w)
 	}
 	it := zone.Item{Value: value}
 	if it.ExpireAt = w.ExpireAt; w.KeepTTL && old != nil {
@@ -61,23 +64,12 @@ func (s *Session) SetAll(keys []Key, value func(i int) []byte) error {
 	return nil
 }
 
-// findWithRoom finds a key, with room reserved for a new value whose length depends on the old.
-func (s *Session) findWithRoom(k *Key, newLength func(old *Item) (int, error)) (place, *Item, error) {
-	for {
-		at := s.locate(k)
-		old := s.find(&at)
-		length, err := newLength(old)
-		if err != nil {
-			return at, nil, err
-		}
-		if length > maxValue {
-			return at, nil, ErrTooLarge
-		}
-		s.expect(k, at.partition, needToReplace(k, old, length))
-		if ready, err := s.reserve(strict); ready || err != nil {
-			return at, old, err
-		}
+// reserveToReplace is reserve for a string of length bytes in place of old.
+func (s *Session) reserveToReplace(k *Key, at *place, old *Item, length int) (ready bool, err error) {
+	if length > maxValue {
+		return false, ErrTooLarge
 	}
+	return s.reserveFor(k, at.partition, needToReplace(k, old, length), strict)
 }
 
 // replace stores a new value under a key, and frees the old one if there is one.
@@ -137,19 +129,19 @@ func (s *Session) changed(k *Key, at *place) {
 // SetRange writes data at offset in a string, creating and zero-padding it as
 // needed, and keeps expiry and cost. A large string is changed in place.
 func (s *Session) SetRange(k Key, offset int, data []byte) (length int, err error) {
-	at, old, err := s.findWithRoom(&k, func(old *Item) (int, error) {
-		length = offset + len(data)
-		if old == nil {
-			return length, nil
-		}
+	at := s.locate(&k)
+	old := s.find(&at)
+	length = offset + len(data)
+	if old != nil {
 		if Type(old.stored.Type) != TypeString {
 			return 0, ErrWrongType
 		}
 		length = max(length, old.stored.Len())
-		return length, nil
-	})
-	if err != nil {
+	}
+	if ready, err := s.reserveToReplace(&k, &at, old, length); err != nil {
 		return 0, err
+	} else if !ready {
+		return s.SetRange(k, offset, data)
 	}
 
 	sh := at.shard
