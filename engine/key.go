@@ -16,6 +16,8 @@ type Key struct {
 	hash   uint64
 	db     uint16
 	tenant uint8
+	// prefetched spares Lock the work.
+	prefetched bool
 }
 
 // Key hashes name in the selected database. It needs no lock.

@@ -14,12 +14,16 @@ func (s *Session) Prefetch(keys []Key) {
 	for batch := range slices.Chunk(keys, 64) {
 		all := ^uint64(0) >> (64 - len(batch))
 		for i := range batch {
-			r := l.rowOf(batch[i].hash)
-			r.hints[batch[i].tenant][r.indexOf(batch[i].hash)].PrefetchBucket(batch[i].hash)
+			k := &batch[i]
+			r := l.rowOf(k.hash)
+			r.hints[k.tenant][r.indexOf(k.hash)].PrefetchBucket(k.hash)
+			k.prefetched = true
 		}
+		var items zone.Prefetches
 		pending := l.prefetchStep(batch, all, func(p *partition, hash uint64) bool {
-			return !p.n.PrefetchItem(hash) && p.z.Prefetch(hash, zone.StepLeaf)
+			return !items.AddItem(p.n, hash) && p.z.Prefetch(hash, zone.StepLeaf)
 		})
+		items.Start()
 		for step := zone.StepPage; pending != 0; step++ {
 			pending = l.prefetchStep(batch, pending, func(p *partition, hash uint64) bool { return p.z.Prefetch(hash, step) })
 		}

@@ -68,7 +68,9 @@ func (s *Session) Lock(keys ...Key) {
 			r := l.rowOf(k.hash)
 			index := r.indexOf(k.hash)
 			set = set.with(r.firstID + uint(index))
-			r.hints[k.tenant][index].PrefetchBucket(k.hash)
+			if !k.prefetched {
+				r.hints[k.tenant][index].PrefetchBucket(k.hash)
+			}
 			s.pinned.add(k)
 		}
 		if s.depth > 1 || s.acquireIfCurrent(l, set) {

@@ -24,14 +24,17 @@ func (s *Session) Set(k Key, value []byte, w Write) error {
 	}
 	at := s.locate(&k)
 	old := s.find(&at)
-	if ready, err := s.reserveToReplace(&k, &at, old, len(value)); err != nil {
-		return err
-	} else if !ready {
-		return s.Set(k, value, w)
-	}
 	it := zone.Item{Value: value}
-	if it.ExpireAt = w.ExpireAt; w.KeepTTL && old != nil {
+	it.ExpireAt = w.ExpireAt
+	if w.KeepTTL && old != nil {
 		it.ExpireAt = old.stored.ExpireAt
+	}
+	if !fitsInPlace(old, &it) {
+		if ready, err := s.reserveToReplace(&k, &at, old, len(value)); err != nil {
+			return err
+		} else if !ready {
+			return s.Set(k, value, w)
+		}
 	}
 	if w.HasCost {
 		it.Cost = at.givenCost(w.Cost)
@@ -41,6 +44,16 @@ func (s *Session) Set(k Key, value []byte, w Write) error {
 	}
 	s.replace(&k, &at, old, &it)
 	return nil
+}
+
+// fitsInPlace reports whether it has the size of old, which is one object of the N-zone.
+func fitsInPlace(old *Item, it *zone.Item) bool {
+	if old == nil || old.Compressed {
+		return false
+	}
+	was := &old.stored
+	return was.Form == zone.Inline && it.Form == zone.Inline && was.Type == it.Type &&
+		len(was.Value) == len(it.Value) && (was.ExpireAt == 0) == (it.ExpireAt == 0)
 }
 
 // SetAll stores the value of each key, without an expiry, or fails and stores none.
@@ -98,6 +111,9 @@ func (s *Session) put(at *place, old *Item, it *zone.Item) {
 		at.balance.noteCompressedUse(it.Hash)
 		at.n.Insert(it)
 		at.z.Remove(&old.stored)
+	case fitsInPlace(old, it):
+		at.n.Replace(&old.stored, it)
+		return // no memory has changed hands
 	default:
 		at.n.Replace(&old.stored, it)
 	}

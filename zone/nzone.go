@@ -11,11 +11,8 @@ import (
 // is queued again in place of being evicted, as in CLOCK, so hits touch no list
 // and no heap.
 type N struct {
-	store   *Store
-	hints   *Hints
-	filled  tableSet
-	indexes [tableCount]*index // nil until first used
-	ordering
+	store         *Store
+	hints         *Hints
 	options       NOptions
 	marker        marker
 	tenant        uint16
@@ -26,6 +23,11 @@ type N struct {
 
 	// Split is the tenant's current cliff scaling.
 	Split evict.Split
+
+	// These are large, and come last so that a hit reads one cache line of the zone.
+	filled  tableSet
+	indexes [tableCount]*index // nil until first used
+	ordering
 }
 
 // NOptions say how an N-zone orders its items.

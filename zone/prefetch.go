@@ -12,9 +12,45 @@ import (
 
 // PrefetchItem starts loading the item, and reports whether it seems to be here.
 func (n *N) PrefetchItem(hash uint64) bool {
+	item := n.likelyItem(hash)
+	if item != nil {
+		prefetchLines(item, itemLines)
+	}
+	return item != nil
+}
+
+const itemLines = 3
+
+// Prefetches is PrefetchItem for up to 64 keys. A prefetch that misses the TLB holds
+// up the next lock, so they overlap only if they are started together.
+type Prefetches struct {
+	items [64]unsafe.Pointer
+	count int
+}
+
+// AddItem reports whether the item seems to be in n.
+func (p *Prefetches) AddItem(n *N, hash uint64) bool {
+	item := n.likelyItem(hash)
+	if item != nil {
+		p.items[p.count] = item
+		p.count++
+	}
+	return item != nil
+}
+
+// Start starts loading the items. It needs no lock.
+func (p *Prefetches) Start() {
+	for line := range itemLines {
+		for _, item := range p.items[:p.count] {
+			alloc.Prefetch(unsafe.Add(item, line*cacheLine))
+		}
+	}
+}
+
+func (n *N) likelyItem(hash uint64) unsafe.Pointer {
 	table := n.hints.tables[tableOf(hash)].Load()
 	if table == nil {
-		return false
+		return nil
 	}
 	buckets, home := table.locate(n.store.position(hash))
 	b := &buckets[home]
@@ -23,10 +59,9 @@ func (n *N) PrefetchItem(hash uint64) bool {
 		if b.passed != 0 {
 			alloc.Prefetch(unsafe.Add(unsafe.Pointer(b), cacheLine))
 		}
-		return false
+		return nil
 	}
-	prefetchLines(n.store.heap.Pointer(b.refs[bits.TrailingZeros(found)]), 3)
-	return true
+	return n.store.heap.Pointer(b.refs[bits.TrailingZeros(found)])
 }
 
 // PrefetchVictim starts loading what a victim's demotion reads here.

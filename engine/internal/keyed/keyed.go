@@ -8,8 +8,8 @@ import (
 	"github.com/dgryski/go-metro"
 )
 
-// Hash is go-metro with a seed that depends on the name. A secret seed alone is
-// not enough: there are sets of names that go-metro maps to one value under every seed.
+// Hash is go-metro, masked with Go's keyed hash of the same name. A secret seed alone
+// is not enough: there are sets of names that go-metro maps to one value under every seed.
 type Hash struct {
 	seed   uint64
 	secret maphash.Seed // zero for a fixed hash
@@ -25,9 +25,9 @@ func Fixed(seed uint64) Hash { return Hash{seed: seed} }
 
 // Sum hashes a name. Each domain gives it another value.
 func (h *Hash) Sum(domain uint64, name []byte) uint64 {
-	seed := h.seed + domain
+	sum := metro.Hash64(name, h.seed+domain)
 	if h.secret != (maphash.Seed{}) {
-		seed += maphash.Bytes(h.secret, name)
+		sum ^= maphash.Bytes(h.secret, name)
 	}
-	return metro.Hash64(name, seed) &^ h.Ignored
+	return sum &^ h.Ignored
 }
