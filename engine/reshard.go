@@ -132,7 +132,7 @@ func (sh *shard) moveKey(k *zone.Key, source zone.Zone, to *shard, target zone.Z
 func (sh *shard) close(heir *shard) {
 	for i := range sh.parts {
 		p := &sh.parts[i]
-		heir.parts[i].Counters.add(p.counters())
+		heir.parts[i].add(p.counters())
 		heir.parts[i].balance.start.add(p.Counters)
 		p.resetCounters()
 	}

@@ -15,7 +15,7 @@ import (
 func (s *Store) Check(visit func(tenant int, it *Item)) (bytes int64, err error) {
 	for i, n := range s.nZones {
 		if err := n.check(func(it *Item) { visit(i, it) }); err != nil {
-			return 0, fmt.Errorf("N-zone %d: %w", i, err)
+			return 0, fmt.Errorf("the N-zone of tenant %d: %w", i, err)
 		}
 		bytes += n.Bytes()
 		if n.marker.ref != 0 {
@@ -24,7 +24,7 @@ func (s *Store) Check(visit func(tenant int, it *Item)) (bytes int64, err error)
 	}
 	for i, z := range s.zZones {
 		if err := z.check(func(it *Item) { visit(i, it) }); err != nil {
-			return 0, fmt.Errorf("Z-zone %d: %w", i, err)
+			return 0, fmt.Errorf("the Z-zone of tenant %d: %w", i, err)
 		}
 		bytes += z.Bytes()
 	}

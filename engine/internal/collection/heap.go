@@ -38,7 +38,7 @@ func (c *Collection) Rehouse(size int) {
 		c.home = c.home.sizedFor(size)
 		return
 	}
-	c.large.moveTo(c.large.home.sizedFor(size))
+	c.large.moveTo(c.large.sizedFor(size))
 	for c.large.compact() {
 		continue
 	}
