@@ -10,9 +10,10 @@ import (
 // dictionary is a run of sampled records that others are packed against. One
 // with no data stands for plain LZ4.
 type dictionary struct {
-	data   []byte
-	users  atomic.Int32
-	opened atomic.Uint32 // lanes so far
+	data    []byte
+	users   atomic.Int32
+	opened  atomic.Uint32 // lanes so far
+	retired atomic.Bool
 
 	// Indexing a dictionary takes as long as packing a hundred records, so each
 	// keeps its own compressors: one for each lane that has used it.
@@ -43,7 +44,11 @@ func (d *dictionary) compress(dst, src []byte) []byte {
 	if err != nil {
 		panic("zone: LZ4 failed although its buffer was large enough: " + err.Error())
 	}
-	d.lanes[lane].idle.Store(c)
+	if d.retired.Load() {
+		spareCompressors.Put(c)
+	} else {
+		d.lanes[lane].idle.Store(c)
+	}
 	laneTickets.Put(lane) //nolint:staticcheck // a byte in an interface does not allocate
 	return dst[:start+n]
 }
@@ -67,6 +72,7 @@ func (d *dictionary) borrow() (c *lz4.Compressor, lane uint8) {
 
 // retire gives up the compressors of a dictionary that will pack little more.
 func (d *dictionary) retire() {
+	d.retired.Store(true)
 	for i := range d.lanes {
 		if c := d.lanes[i].idle.Swap(nil); c != nil {
 			spareCompressors.Put(c)

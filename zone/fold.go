@@ -21,14 +21,57 @@ const (
 
 func tailIsFull(b block) bool {
 	_, tail := b.census()
-	return tail >= maxTail
+	return tail > 0 && tail%maxTail == 0
+}
+
+// packing says how a rewrite makes a block's body.
+type packing struct {
+	slot uint8 // of the dictionary
+	fold bool  // the records that are not yet folded join it
+}
+
+// packingFor keeps a rewrite from growing a block. A newer dictionary may suit its
+// records far worse, and a removal has no room reserved.
+func (z *Z) packingFor(b block) packing {
+	latest := packing{z.shelf.active, true}
+	if z.folding && (latest.suits(b) || z.foldingShrinks(b)) {
+		return latest
+	}
+	return z.packingAsIs(b)
+}
+
+func (z *Z) packingAsIs(b block) packing {
+	if b.bodyLen == 0 {
+		return packing{slot: z.shelf.active}
+	}
+	return packing{slot: b.bodySlot}
+}
+
+// suits reports whether it would leave each of a block's records with its dictionary.
+func (how packing) suits(b block) bool {
+	for i := 0; how.fold && i < int(b.count); i++ {
+		if s := b.entry(i).state(); s.coding() < dictionarySlots && s.coding() != how.slot && !s.dead() {
+			return false
+		}
+	}
+	return b.bodyLen == 0 || b.bodySlot == how.slot
+}
+
+func (z *Z) foldingShrinks(b block) bool {
+	s := z.store
+	present := int(b.bodyLen)
+	z.joinRecords(b, func(_, stored []byte) {
+		present += len(stored) - 2 // a folded record leaves its length behind
+	})
+	s.output = z.shelf.current().compress(s.output[:0], s.records)
+	return len(s.output) < present
 }
 
 // foldedBody compresses the records of the folded pieces together, after folding
-// the others if the zone is folding. It is valid until the next call.
-func (z *Z) foldedBody(pieces []piece) []byte {
+// the others if how says so. It is valid until the next call.
+func (z *Z) foldedBody(how packing, pieces []piece) []byte {
 	s := z.store
-	if z.folding {
+	if how.fold {
 		length := 0
 		for i := range pieces {
 			length += len(pieces[i].record)
@@ -49,7 +92,7 @@ func (z *Z) foldedBody(pieces []piece) []byte {
 	if len(s.input) == 0 {
 		return nil
 	}
-	s.output = z.shelf.current().compress(s.output[:0], s.input)
+	s.output = z.shelf.slots[how.slot].compress(s.output[:0], s.input)
 	return s.output
 }
 

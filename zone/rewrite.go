@@ -29,7 +29,9 @@ func (z *Z) overfull(size, count int) bool {
 // rewrite replaces a block with one that lacks its dead entries and has extra,
 // if given. It splits the block if that is overfull, and merges it with its
 // sibling while the two would fill three quarters of a block.
-func (z *Z) rewrite(b block, extra *piece) {
+func (z *Z) rewrite(b block, extra *piece) { z.rewriteAs(z.packingFor(b), b, extra) }
+
+func (z *Z) rewriteAs(how packing, b block, extra *piece) {
 	s, t := z.store, z.store.trie(b.trie)
 	s.records = s.records[:0]
 	pieces := z.gather(s.pieces[:0], b)
@@ -50,6 +52,11 @@ func (z *Z) rewrite(b block, extra *piece) {
 		if len(pieces) > 0 && sibling.count > 0 && (size > mergeSize || len(pieces)+int(sibling.count) > maxEntries/2) {
 			break
 		}
+		if len(pieces) == 0 {
+			how = z.packingAsIs(sibling)
+		} else if !how.suits(sibling) {
+			break
+		}
 		pieces = z.gather(pieces, sibling)
 		inherited.access.merge(sibling.access)
 		replaced = append(replaced, sibling)
@@ -57,7 +64,7 @@ func (z *Z) rewrite(b block, extra *piece) {
 
 	// The new blocks are attached first, so that the trie is never empty between.
 	if len(pieces) > 0 || at != root {
-		z.write(t, at, &inherited, pieces)
+		z.write(how, t, at, &inherited, pieces)
 	}
 	for _, old := range replaced {
 		if t.get(old.node) == old.ref {
@@ -107,8 +114,8 @@ func (s *Store) keep(b []byte) []byte {
 
 // write makes pieces the block of a node, or of its descendants if they need
 // more than one.
-func (z *Z) write(t *trie, at node, inherited *header, pieces []piece) {
-	body := z.foldedBody(pieces)
+func (z *Z) write(how packing, t *trie, at node, inherited *header, pieces []piece) {
+	body := z.foldedBody(how, pieces)
 	size := headerSize + len(body)
 	for i := range pieces {
 		size += entrySize + len(pieces[i].data)
@@ -116,19 +123,19 @@ func (z *Z) write(t *trie, at node, inherited *header, pieces []piece) {
 	if z.overfull(size, len(pieces)) {
 		if last := len(pieces) - 1; at.depth() >= t.maxDepth() {
 			z.displace(&pieces[last])
-			z.write(t, at, inherited, pieces[:last])
+			z.write(how, t, at, inherited, pieces[:last])
 			return
 		}
 		left := z.partition(t, pieces, at.depth())
-		z.write(t, 2*at, inherited, pieces[:left])
-		z.write(t, 2*at+1, inherited, pieces[left:])
+		z.write(how, t, 2*at, inherited, pieces[:left])
+		z.write(how, t, 2*at+1, inherited, pieces[left:])
 		return
 	}
 
 	b := z.allocBlock(size)
 	*b.header = header{
 		node: at, trie: t.id(), soonest: Never,
-		bodyLen: uint16(len(body)), bodySlot: z.shelf.active, end: uint16(headerSize + len(body)),
+		bodyLen: uint16(len(body)), bodySlot: how.slot, end: uint16(headerSize + len(body)),
 		access: inherited.access, recentTags: inherited.recentTags, recentTimes: inherited.recentTimes,
 	}
 	if copy(b.memory[headerSize:], body) > 0 {

@@ -23,10 +23,7 @@ func (z *Z) Squeeze() bool {
 	var b block
 	b, z.squeezeCursor = z.walk(z.squeezeCursor)
 	if _, tail := b.census(); tail > 0 && z.foldingShrinks(b) {
-		folding := z.folding
-		z.folding = true
-		z.rewrite(b, nil)
-		z.folding = folding
+		z.rewriteAs(packing{z.shelf.active, true}, b, nil)
 		z.unsqueezed = 0
 		return true
 	}
@@ -35,14 +32,4 @@ func (z *Z) Squeeze() bool {
 		z.squeezeCursor, z.unsqueezed = 0, 0
 	}
 	return true
-}
-
-func (z *Z) foldingShrinks(b block) bool {
-	s := z.store
-	present := int(b.bodyLen)
-	z.joinRecords(b, func(_, stored []byte) {
-		present += len(stored) - 2 // a folded record leaves its length behind
-	})
-	s.output = z.shelf.current().compress(s.output[:0], s.records)
-	return len(s.output) < present
 }

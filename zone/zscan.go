@@ -163,7 +163,7 @@ func (z *Z) Repack() bool {
 	}
 	b, next := z.walk(z.repackCursor)
 	if b.bodyLen > 0 && int(b.bodySlot) == stray {
-		z.rewrite(b, nil)
+		z.rewriteAs(packing{slot: z.shelf.active}, b, nil)
 		return true
 	}
 	var it Item

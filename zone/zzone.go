@@ -100,7 +100,7 @@ func (z *Z) plant(table int, p piece) {
 	if z.filled != 0 {
 		t.round++ // or the sweep would leave the others until this one had caught up
 	}
-	z.write(t, root, &header{}, append(z.store.pieces[:0], p))
+	z.write(packing{z.shelf.active, z.folding}, t, root, &header{}, append(z.store.pieces[:0], p))
 }
 
 // seek finds the first live entry with tag, from entry i whose data is at at.
