@@ -21,9 +21,12 @@ func (p *Pool) ensureMapped(bytes int64) error {
 	return nil
 }
 
-// addRegionWithSpare leaves the process at least a region's worth to map. Go's
-// runtime dies when it is refused memory, so the cache must be refused first.
+// addRegionWithSpare leaves the process at least a region's worth to map, unless the
+// pool has none yet. Go's runtime dies when it is refused memory, so the cache must be refused first.
 func (p *Pool) addRegionWithSpare() error {
+	if len(p.regions) == 0 {
+		return p.addRegion()
+	}
 	spare, err := p.system.mmap(regionSize)
 	if err != nil {
 		return err

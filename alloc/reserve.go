@@ -5,7 +5,7 @@ import "errors"
 // Errors of Reserve.
 var (
 	ErrOverBudget = errors.New("the pool has too little left")
-	ErrRefused    = errors.New("the system refused more memory; lower maxmemory or raise the process's limit")
+	ErrRefused    = errors.New("the system refused more memory; raise the process's limit, or lower maxmemory to what is in use")
 )
 
 // standingReservation is what a heap keeps between changes: a page for a small

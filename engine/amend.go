@@ -23,7 +23,7 @@ func (s *Session) Expire(k Key, expireAt int64) (found bool, err error) {
 		if old == nil || old.stored.ExpireAt != 0 {
 			break
 		}
-		ready, err = s.reserveFor(&k, at.partition, needToAdd(expirySize), tolerated)
+		ready, err = s.reserveFor(&k, at.partition, needToAdd(expirySize), overdrawn)
 		if err != nil {
 			return true, err
 		}

@@ -96,8 +96,10 @@ func (m *maintainer) resize(sh *shard) bool {
 	if base := e.toleranceBase.Load(); base > e.pool.Limit() {
 		e.toleranceBase.CompareAndSwap(base, max(e.pool.Limit(), min(base, e.pool.Used())))
 	}
-	r := reclaimer{session: s, layout: e.layout.Load(), home: sh, mayEvict: e.tuning.Load().Scope != NoEviction, thorough: true}
-	return s.reshard() || (e.pool.Available() < 0 && r.step())
+	l := e.layout.Load()
+	r := reclaimer{session: s, layout: l, home: sh, mayEvict: e.tuning.Load().Scope != NoEviction, thorough: true}
+	stillToSave := max(0, l.savedBy(e.config.shardCount(e.pool.Limit())))
+	return (e.pool.Available() < -stillToSave && r.step()) || s.reshard() || (e.pool.Available() < 0 && r.step())
 }
 
 func (sh *shard) compactIfSparse() bool {
@@ -114,7 +116,8 @@ func (sh *shard) housekeep() bool {
 	demoting := e.config.Compression && (sh.tuning.MaxShare == 0 || e.pool.Available() < e.highWater(e.layout.Load()))
 	for i := range sh.parts {
 		p := &sh.parts[i]
-		if p.n.Reordering() || p.z.Repack() {
+		// A record may grow when it is packed against a newer dictionary.
+		if p.n.Reordering() || (e.pool.Available() > pagesForSmallWrite && p.z.Repack()) {
 			p.publish()
 			return true
 		}

@@ -34,7 +34,8 @@ type model struct {
 	rng    *rand.Rand
 	values map[modelKey]modelValue
 
-	evictions int
+	evictions  int
+	gaveExpiry bool // which may overdraw the cache
 	// shrinking is set while the cache may still be as large as an earlier limit.
 	shrinking      bool
 	refusing       bool // the system refuses memory
@@ -121,6 +122,9 @@ func (m *model) checkBound() {
 	pool := m.engine.pool
 	// Moving items may start a few pages before it frees any.
 	bound := tolerated.apply(pool.Limit()) + int64(len(m.layout.all))*4*alloc.PageSize
+	if m.gaveExpiry && m.engine.Tuning().Scope != AllKeys {
+		bound += int64(len(m.values)) * expirySize
+	}
 	if pool.Used() > bound && !m.shrinking {
 		m.t.Fatalf("%d bytes are in use of %d", pool.Used(), pool.Limit())
 	}
@@ -189,6 +193,7 @@ func (m *model) del(name modelKey) {
 func (m *model) expire(name modelKey, at int64) {
 	m.command(func(keys []Key) error {
 		found, err := m.Expire(keys[0], at)
+		m.gaveExpiry = true
 		m.expectFound(name, found)
 		if v := m.values[name]; found && err == nil {
 			v.expireAt = at

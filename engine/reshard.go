@@ -29,6 +29,9 @@ type resharding struct {
 	sizedFor int64
 }
 
+// savedBy is about the most memory that a row of count shards would give back.
+func (l *layout) savedBy(count int) int64 { return int64(len(l.shards)-count) * shardOverhead }
+
 // reshard takes one step, and reports false if there is none to take.
 func (s *Session) reshard() bool {
 	e := s.engine
@@ -43,8 +46,8 @@ func (s *Session) reshard() bool {
 	}
 	count := e.config.shardCount(limit)
 	fits := count == len(l.shards) && limit > r.sizedFor/rebuildFactor
-	// What will be evicted anyway is not worth moving.
-	if fits || e.pool.Used() > limit+int64(len(l.shards))*shardOverhead {
+	// What will be evicted anyway is not worth moving, and more shards are not worth evicting for.
+	if fits || e.pool.Used() > limit+l.savedBy(count) {
 		return false
 	}
 	r.sizedFor = limit

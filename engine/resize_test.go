@@ -43,3 +43,19 @@ func TestMaxMemoryGrowsOnlyAsFarAsTheShardsCanAddress(t *testing.T) {
 		}
 	}
 }
+
+func TestRaisingMaxMemoryCostsAFullCacheNothing(t *testing.T) {
+	noise := testNoise(rand.New(rand.NewPCG(1, 2)), 1<<20)
+	for _, to := range []int64{32 << 20, 40 << 20} {
+		c, rng := newTestCache(t, 31<<20), rand.New(rand.NewPCG(3, 4))
+		for i := range 30_000 {
+			c.set(numbered("k", i), noise[rng.IntN(len(noise)-4000):][:10+rng.IntN(3000)], Write{})
+		}
+		before := c.Stats().Evicted
+		c.retune(func(t *Tuning) { t.MaxMemory = to })
+		c.engine.Maintain()
+		if stats := c.Stats(); stats.Evicted > before || stats.PeakMemory > to || (stats.Shards == 2) != (to == 40<<20) {
+			t.Errorf("at %d: %d keys evicted, a peak of %d, %d shards", to, stats.Evicted-before, stats.PeakMemory, stats.Shards)
+		}
+	}
+}

@@ -27,8 +27,12 @@ const (
 	// tolerated writes may pass the bounds by one part in toleranceShare. They are
 	// those that add no data, most of which Redis never refuses.
 	tolerated
+	// overdrawn writes may take overdraft more, which the bound on RSS has room for. They give a
+	// key its first expiry time, and are a way out for a full cache that may not evict.
+	overdrawn
 	unbounded
 
+	overdraft      = 4 << 20
 	toleranceShare = 32
 )
 
@@ -38,6 +42,8 @@ func (b bounds) apply(bound int64) int64 {
 		return bound
 	case tolerated:
 		return bound + bound/toleranceShare
+	case overdrawn:
+		return tolerated.apply(bound) + overdraft
 	default:
 		return math.MaxInt64
 	}
@@ -59,7 +65,7 @@ var errOverMax = errors.New("a tenant is at its maximum")
 func (s *Session) reserve(b bounds) (ready bool, err error) {
 	total := s.needOf(nil)
 	if s.tolerant || total.claim == 0 {
-		b = tolerated
+		b = max(b, tolerated)
 	}
 	switch {
 	case s.reserved:
@@ -208,18 +214,28 @@ func (s *Session) evictionSuffices(total need) bool {
 	for _, t := range e.tenants {
 		evictable += s.leastExpiringBytes(t)
 	}
-	if total.growth > max(0, e.pool.Available())+max(0, evictable) {
+	if !s.canCountOn(total.growth, e.pool.Limit(), e.pool.Available(), evictable) {
 		return false
 	}
 	for _, p := range s.written {
 		if t := p.tenant; t.Max != 0 {
 			n := s.needOf(t)
-			if n.claim > max(0, t.Max-t.bytes.Load())+max(0, s.leastExpiringBytes(t)-n.expiring) {
+			if !s.canCountOn(n.claim, t.Max, t.Max-t.bytes.Load(), s.leastExpiringBytes(t)-n.expiring) {
 				return false
 			}
 		}
 	}
 	return true
+}
+
+// canCountOn reports whether what is free and what may be evicted will make room
+// for bytes. Other sessions may take both, so beside them it counts on no more
+// than the bound can tolerate.
+func (s *Session) canCountOn(bytes, bound, free, evictable int64) bool {
+	if !s.holdsAll() && bytes > bound/toleranceShare {
+		return false
+	}
+	return tolerated.apply(bytes) <= max(0, free)+max(0, evictable)
 }
 
 // leastExpiringBytes is exact for a session that holds every shard.
@@ -240,7 +256,7 @@ func (s *Session) lockAllInstead() error {
 	s.forgetWrites()
 	s.releaseLocks()
 	s.acquireAll()
-	s.search.mayEvict, s.search.spent = false, nil
+	s.search.mayEvict, s.search.spent = s.search.evicted, nil
 	if s.acted {
 		return ErrRetry
 	}

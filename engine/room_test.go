@@ -149,17 +149,72 @@ func TestNoWayOfGrowingALittleAtATimePassesTheLimit(t *testing.T) {
 	}
 }
 
-func TestAFullCacheTakesExpiryTimesOnlyWithinItsTolerance(t *testing.T) {
+func TestAFullCacheTakesExpiryTimesUpToItsOverdraft(t *testing.T) {
 	c := newTestCache(t, smallCache, func(c *Config) { c.Scope = NoEviction })
-	keys, given := c.fillUntilRefused("k"), 0
-	for i := range keys {
+	keys := c.fillUntilRefused("k")
+	expire := func(i int) error {
 		k := c.Key([]byte(numbered("k", i)))
-		if locked(c.Session, func() error { _, err := c.Expire(k, c.now+1000); return err }, k) == nil {
-			given++
+		return locked(c.Session, func() error { _, err := c.Expire(k, c.now+1000); return err }, k)
+	}
+	for i := range keys - 1 {
+		if err := expire(i); err != nil {
+			t.Fatalf("key %d of %d: %v", i, keys, err)
 		}
 	}
-	if used := c.Stats().UsedMemory; given < 1000 || used > tolerated.apply(smallCache) {
-		t.Errorf("%d keys were given a time, and %d bytes are in use", given, used)
+	c.engine.pool.Charge(overdraft)
+	if err := expire(keys - 1); !errors.Is(err, ErrNoMemory) {
+		t.Errorf("past the overdraft: %v", err)
+	}
+}
+
+func TestAWriteOfAboutWhatTheVolatileKeysHoldSucceedsOrEvictsNothing(t *testing.T) {
+	const limit = 8 << 20
+	noise := testNoise(rand.New(rand.NewPCG(1, 2)), limit)
+	outcomes := map[bool]int{}
+	for size := 2500 << 10; size < 3600<<10; size += 40 << 10 {
+		c := newTestCache(t, limit, func(c *Config) { c.Shards, c.Scope = 2, Volatile })
+		for i := range 6000 {
+			c.set(numbered("k", i), noise[i*1000:][:1000], Write{ExpireAt: int64(min(1, i/4000)) * (c.now + 1000)})
+		}
+		err := c.trySet("large", noise[:size], Write{})
+		if stats := c.Stats(); (err != nil && stats.Evicted > 0) || stats.UsedMemory > tolerated.apply(limit) {
+			t.Errorf("%d bytes: %v after %d evictions, with %d in use", size, err, stats.Evicted, stats.UsedMemory)
+		}
+		outcomes[err == nil]++
+	}
+	if len(outcomes) != 2 {
+		t.Errorf("the sizes do not straddle what fits: %v", outcomes)
+	}
+}
+
+func TestNeitherDeletingNorTheBackgroundGrowsAFullCache(t *testing.T) {
+	for _, packing := range []Packing{PackAuto, PackItems, PackBlocks} {
+		testFullCacheOfChangingValues(t, packing)
+	}
+}
+
+func testFullCacheOfChangingValues(t *testing.T, packing Packing) {
+	const limit = 8 << 20
+	c, rng := newTestCache(t, limit, func(c *Config) { c.Scope, c.Packing = NoEviction, packing }), rand.New(rand.NewPCG(1, 2))
+	var template []byte
+	for i := 0; ; i++ {
+		if i%6000 == 0 {
+			template = testNoise(rng, 300) // each calls for a new dictionary
+		}
+		if c.trySet(numbered("k", i), template, Write{}) != nil {
+			break
+		}
+	}
+	before := c.Stats().UsedMemory
+	c.engine.Maintain()
+	if stats := c.Stats(); stats.UsedMemory > max(before, limit) || stats.Dictionaries < 3 {
+		t.Errorf("%d bytes were in use and %d are, with %d dictionaries", before, stats.UsedMemory, stats.Dictionaries)
+	}
+	for _, i := range rng.Perm(int(c.Stats().ZKeys)) {
+		c.set(numbered("k", i), nil, Write{ExpireAt: 1})
+	}
+	if peak := c.Stats().PeakMemory; peak > tolerated.apply(limit) {
+		t.Errorf("packing %d: memory peaked at %d", packing, peak)
 	}
 }
 

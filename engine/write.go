@@ -166,6 +166,7 @@ func (s *Session) SetRange(k Key, offset int, data []byte) (length int, err erro
 		if old.Compressed {
 			at.promote(&at.key, &old.stored)
 			old.Compressed = false
+			s.noteChange(at.partition)
 		}
 		it = old.stored
 	}

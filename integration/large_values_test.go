@@ -56,6 +56,8 @@ func TestLargeValueIsReplacedInItsOwnRoom(t *testing.T) {
 	}{
 		{[][]string{{"HSET", "k", "f", noise}, {"HSET", "k", "new", "1", "f", value}}, []string{"HGET", "k", "f"}, value},
 		{[][]string{{"RPUSH", "k", noise}, {"LSET", "k", "0", value}}, []string{"LINDEX", "k", "0"}, value},
+		{[][]string{{"SADD", "k", noise}, {"SADD", "k", noise}}, []string{"SCARD", "k"}, "1"},
+		{[][]string{{"ZADD", "k", "1", half}, {"ZADD", "k", "2", half}}, []string{"ZSCORE", "k", half}, "2"},
 		{[][]string{{"SET", "k", noise}, {"MSET", "k", value}}, []string{"GET", "k"}, value},
 		{[][]string{{"MSET", from, half, to, half[1:]}, {"COPY", from, to, "REPLACE"}}, []string{"GET", to}, half},
 	} {

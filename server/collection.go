@@ -36,6 +36,19 @@ func (c *client) reserveReplacing(collection *engine.Collection, elements int, g
 	return c.succeeded(collection.Reserve(elements, size))
 }
 
+// reserveMembers is reserveReplacing for the members of a set or sorted set: one word in every stride.
+func (c *client) reserveMembers(collection *engine.Collection, words [][]byte, stride int) bool {
+	growth := func() (size int) {
+		for i := 0; i < len(words); i += stride {
+			if _, found := collection.Find(words[i]); !found {
+				size += len(words[i])
+			}
+		}
+		return size
+	}
+	return c.reserveReplacing(collection, (len(words)+stride-1)/stride, growth, words...)
+}
+
 func totalLen(words [][]byte) (size int) {
 	for _, word := range words {
 		size += len(word)

@@ -51,7 +51,7 @@ const errNegativeLimit = "ERR LIMIT can't be negative"
 
 func saddCommand(c *client, args [][]byte, keys []engine.Key) {
 	set, members := c.edit(keys[0], engine.TypeSet), args[2:]
-	if set == nil || !c.reserve(set, len(members), members...) {
+	if set == nil || !c.reserveMembers(set, members, 1) {
 		return
 	}
 	before := set.Len()

@@ -174,9 +174,10 @@ func (c *client) addScores(set *engine.Collection, rules *scoreRules, scores []f
 			return
 		}
 		// Room is made just before the first change, so a command that makes none evicts nothing.
-		if reserved = reserved || c.reserve(set, len(scores)-i, pairs[2*i:]...); !reserved {
+		if !reserved && !c.reserveMembers(set, pairs[2*i+1:], 2) {
 			return
 		}
+		reserved = true
 		if set.Put(engine.Element{Name: member, Score: score}) || rules.countUpdates {
 			counted++
 		}
