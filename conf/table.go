@@ -48,7 +48,7 @@ func (s *Settings) table() table {
 		{"databases", "16", 0, integer(&s.Databases, 1, maxDatabases), "number of databases"},
 
 		{"maxmemory", "0", live, maxMemory(&s.MaxMemory), "memory for the cache, from 8mb; 0 is 70% of the cgroup's limit, else a quarter of RAM"},
-		{"maxmemory-policy", "allkeys-camp", live, policy(&s.MaxMemoryPolicy), "allkeys- or volatile- with camp, gdwheel or lru, or noeviction; Redis's other names run CAMP"},
+		{"maxmemory-policy", "allkeys-camp", live, policy(&s.MaxMemoryPolicy), "allkeys- or volatile- with camp, gdwheel or lru; volatile-ttl; noeviction. Redis's other names run CAMP"},
 
 		{"maxclients", "10000", live, integer(&s.MaxClients, 1, math.MaxUint32), "most connections at once"},
 		{"timeout", "0", live, integer(&s.Timeout, 0, math.MaxInt32), "seconds after which an idle client is closed; 0 is never"},

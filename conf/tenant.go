@@ -15,11 +15,12 @@ import (
 
 // Tenant claims the keys with a prefix or, when Prefix is empty, a database.
 type Tenant struct {
-	Name     string
-	Prefix   string
-	DB       int
-	Min, Max int64 // bytes; a Max of 0 is no bound
-	Weight   float64
+	Name       string
+	Prefix     string
+	DB         int
+	Min, Max   int64 // bytes; a Max of 0 is no bound
+	Weight     float64
+	NoEviction bool // evict = false
 }
 
 // Names appear in INFO, whose lines give meaning to commas, colons and equals signs.
@@ -51,7 +52,11 @@ func formatTenants(tenants []Tenant) string {
 			quoted, _ := toml.Marshal(map[string]string{"prefix": t.Prefix}) // a string always encodes
 			claim = strings.TrimSpace(string(quoted))
 		}
-		tables[i] = fmt.Sprintf(`{name = "%s", %s, min = %d, max = %d, weight = %g}`, t.Name, claim, t.Min, t.Max, t.Weight)
+		evict := ""
+		if t.NoEviction {
+			evict = ", evict = false"
+		}
+		tables[i] = fmt.Sprintf(`{name = "%s", %s, min = %d, max = %d, weight = %g%s}`, t.Name, claim, t.Min, t.Max, t.Weight, evict)
 	}
 	return strings.Join(tables, ", ")
 }
@@ -85,7 +90,7 @@ func decodeTenants(decoded any) ([]Tenant, error) {
 
 // decodeTenant checks one tenant. The engine checks them against each other.
 func decodeTenant(keys map[string]any) (Tenant, error) {
-	t := Tenant{Weight: 1}
+	t, evict := Tenant{Weight: 1}, true
 	fields := map[string]value{
 		"name":   text(&t.Name, ""),
 		"prefix": text(&t.Prefix, ""),
@@ -93,6 +98,7 @@ func decodeTenant(keys map[string]any) (Tenant, error) {
 		"min":    size(&t.Min, 0, math.MaxInt64),
 		"max":    size(&t.Max, 0, math.MaxInt64),
 		"weight": weight(&t.Weight),
+		"evict":  boolean(&evict),
 	}
 	for _, key := range slices.Sorted(maps.Keys(keys)) {
 		field, known := fields[key]
@@ -108,6 +114,7 @@ func decodeTenant(keys map[string]any) (Tenant, error) {
 			return t, fmt.Errorf("%s: bad value %q: %w", key, text, err)
 		}
 	}
+	t.NoEviction = !evict
 	_, hasDB := keys["db"]
 	switch {
 	case !tenantName.MatchString(t.Name):

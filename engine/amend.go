@@ -54,6 +54,7 @@ func (s *Session) amend(k *Key, announce bool, change func(*partition, *zone.Ite
 	change(at.partition, it)
 	at.recount(old, it)
 	if old.Compressed {
+		it.Guard = at.guardOf(it)
 		at.z.Amend(&old.stored, it)
 	} else {
 		at.n.Replace(&old.stored, it)

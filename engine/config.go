@@ -10,6 +10,8 @@ const (
 	CAMP Policy = iota
 	GDWheel
 	LRU
+	// SoonestExpiry evicts the keys that expire first.
+	SoonestExpiry
 )
 
 // Scope says which keys may be evicted.
@@ -60,6 +62,8 @@ type Tenant struct {
 	Min    int64   // bytes
 	Max    int64   // bytes; 0 is no bound
 	Weight float64 // 0 is 1
+	// NoEviction keeps its keys under every policy. Its writes fail when it has no more room.
+	NoEviction bool
 }
 
 // Tuning holds the settings that can change while an Engine runs.

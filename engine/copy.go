@@ -18,8 +18,7 @@ func (s *Session) transfer(from, to *Key, move bool) (found bool, err error) {
 	// What is replaced goes first, since its room was counted on.
 	target := s.locate(to)
 	if old := s.find(&target); old != nil {
-		target.shard.release(&old.stored)
-		target.zoneOf(old).Remove(&old.stored)
+		target.drop(old)
 	}
 
 	source := s.locate(from)

@@ -36,8 +36,11 @@ func (s *Session) estimateCost(at *place, old *Item) zone.Cost {
 	switch {
 	case delay > 0 && s.engine.tuning.Load().LearnCost:
 		return at.learnCost(max(delay, minDelay))
-	case old != nil:
+	case old != nil && !old.stored.Cost.IsEstimated():
 		return old.stored.Cost
+	case old != nil:
+		// It is state and not a result, so the time of its first refill says nothing.
+		return max(old.stored.Cost, at.typicalCost())
 	default:
 		return at.typicalCost()
 	}

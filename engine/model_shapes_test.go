@@ -16,7 +16,7 @@ func runShapes(t *testing.T, shapes map[string]func(*model)) {
 		rng := rand.New(rand.NewPCG(seed, 3))
 		for _, name := range slices.Sorted(maps.Keys(shapes)) {
 			for scope := range NoEviction + 1 {
-				config, policy := configs[rng.IntN(len(configs))], Policy(rng.IntN(int(LRU)+1))
+				config, policy := configs[rng.IntN(len(configs))], Policy(rng.IntN(int(SoonestExpiry)+1))
 				t.Run(fmt.Sprintf("seed %d/%s/scope %d policy %d %s", seed, name, scope, policy, config), func(t *testing.T) {
 					t.Parallel()
 					m := newModel(t, seed, modelConfigs[config], func(c *Config) { c.Scope, c.Policy = scope, policy })
@@ -161,7 +161,7 @@ func (m *model) changeTuning() {
 	for range 8 {
 		m.retune(func(t *Tuning) {
 			t.MaxMemory = []int64{small, small, 64 << 20, 1 << 30}[m.rng.IntN(4)]
-			t.Policy = Policy(m.rng.IntN(int(LRU) + 1))
+			t.Policy = Policy(m.rng.IntN(int(SoonestExpiry) + 1))
 			if m.rng.IntN(4) == 0 {
 				t.Scope = Scope(m.rng.IntN(int(NoEviction) + 1))
 			}

@@ -59,7 +59,7 @@ func (m *model) KeyChanged(by *Session, db int, name []byte) {
 	k := modelKey{db, string(name)}
 	v, ok := m.values[k]
 	scope := m.engine.Tuning().Scope
-	outOfScope := scope == NoEviction || (scope == Volatile && v.expireAt == 0)
+	outOfScope := scope == NoEviction || m.neverEvicted(k) || (scope == Volatile && v.expireAt == 0)
 	if !ok || (!m.expired(v) && outOfScope) {
 		m.t.Fatalf("%.40q was dropped, but it was absent or out of scope", name)
 	}
@@ -98,11 +98,26 @@ func (m *model) command(run func(keys []Key) error, names ...modelKey) {
 	case m.refusing && errors.Is(err, alloc.ErrRefused):
 		m.systemRefusals++
 	case errors.Is(err, ErrTooLarge) && m.mayBeTooLarge(names):
-	case !errors.Is(err, ErrNoMemory) || m.engine.Tuning().Scope == AllKeys:
+	case !errors.Is(err, ErrNoMemory) || (m.engine.Tuning().Scope == AllKeys && !m.mayBeRefused(names)):
 		m.t.Fatalf("a write failed: %v", err)
 	}
 	m.Unlock()
 	m.checkBound()
+}
+
+func (m *model) neverEvicted(k modelKey) bool {
+	return m.engine.tenants[m.engine.tenantOf(k.db, []byte(k.name))].NoEviction
+}
+
+// mayBeRefused is for writes in the way of keys that are never evicted.
+func (m *model) mayBeRefused(names []modelKey) bool {
+	var kept int64
+	for _, t := range m.engine.tenants {
+		if t.NoEviction {
+			kept += t.bytes.Load()
+		}
+	}
+	return slices.ContainsFunc(names, m.neverEvicted) || (kept > 0 && m.mayBeTooLarge(names))
 }
 
 // mayBeTooLarge reports whether keys hold so much that no write to them is sure to fit.

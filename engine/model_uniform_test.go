@@ -86,6 +86,10 @@ var modelConfigs = map[string]func(*Config){
 	"all in Z":       func(c *Config) { c.MaxShare, c.BlockSize = 0, 4096 },
 	"published":      func(c *Config) { c.Ablation = PublishedController | PublishedSweep | UndampedCost | NoFastPath },
 	"shards":         func(c *Config) { c.Shards, c.MaxMemory = 4, 4<<20 },
+	"kept tenants": func(c *Config) {
+		c.Shards, c.MaxMemory = 2, 3<<20
+		c.Tenants = []Tenant{{Name: "a", Prefix: "a:", Max: 300 << 10, NoEviction: true}, {Name: "b", Prefix: "b:", NoEviction: true}}
+	},
 	"tenants": func(c *Config) {
 		c.Shards, c.MaxMemory = 2, 3<<20
 		c.Tenants = []Tenant{{Name: "a", Prefix: "a:", Max: 300 << 10}, {Name: "one", DB: 1, Min: 100 << 10}}

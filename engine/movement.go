@@ -11,6 +11,7 @@ const (
 // demote moves the N-zone's least valuable items to the Z-zone, and reports
 // false if it has none.
 func (p *partition) demote() bool {
+	p.followClock()
 	victims := p.shard.victims[:0]
 	for bytes := 0; len(victims) < demotionBatch && bytes < demotionBytes; {
 		it := &p.shard.victims[len(victims)]
@@ -21,6 +22,11 @@ func (p *partition) demote() bool {
 		p.z.Prefetch(it.Hash, zone.StepLeaf)
 		victims, bytes = victims[:len(victims)+1], bytes+it.Stored
 	}
+	p.demoteAll(victims)
+	return len(victims) > 0
+}
+
+func (p *partition) demoteAll(victims []zone.Item) {
 	p.z.Learn(p.n, victims)
 	for _, step := range [...]int{zone.StepPage, zone.StepBlock} {
 		for i := range victims {
@@ -33,13 +39,13 @@ func (p *partition) demote() bool {
 	}
 	p.n.SendMarker(p.clock, p.typicalCost())
 	p.publish()
-	return len(victims) > 0
 }
 
 func (p *partition) demoteVictim(it *zone.Item) {
 	if p.shard.gone(it) {
 		p.shard.Discarding(it)
 	} else {
+		it.Guard = p.guardOf(it)
 		p.z.Insert(it)
 		p.Demotions++
 		p.noteDemotion(it)
@@ -58,23 +64,27 @@ func (p *partition) promote(k *zone.Key, it *zone.Item) {
 // evict takes one step toward freeing want bytes at the expense of live keys. It
 // reports false if none here may go.
 func (p *partition) evict(want int) bool {
-	config, tuning := &p.shard.engine.config, p.shard.tuning
-	rules := zone.SweepRules{OnlyVolatile: tuning.Scope == Volatile, Split: p.split}
+	config, rules := &p.shard.engine.config, p.sweepRules()
 	if rules.OnlyVolatile && p.expiringBytes() == 0 {
 		return false
 	}
-	defer p.publish()
+	p.followClock()
+	p.fitGhosts()
 	// Where few blocks have anything to give, a sweep would mostly find nothing.
 	sparse := rules.OnlyVolatile && p.z.Expiring() <= p.z.Blocks()/4 && p.n.ExpiringBytes() > 0
-	if (!config.Compression || sparse) && p.evictUncompressed(rules.OnlyVolatile) {
-		return true
+	progress := (!config.Compression || sparse) && p.evictUncompressed(&rules)
+	if !progress && config.Compression && p.evictedInUse {
+		// Only the sweep evicts, so small keys that have gone idle must not wait in the N-zone.
+		idle := p.n.IdleVictims(p.shard.victims[:0], p.tenant.clock.Horizon())
+		p.demoteAll(idle)
+		progress = len(idle) > 1
+		p.evictedInUse = progress
 	}
-	if config.Ablation&PublishedSweep != 0 {
-		rules.Ranking = zone.AtRandom
-	} else if tuning.Policy == LRU {
-		rules.Ranking = zone.ByAge
+	if !progress && config.Compression {
+		progress = p.z.Sweep(&rules, want) || p.feedSweep(rules.OnlyVolatile)
 	}
-	return config.Compression && (p.z.Sweep(&rules, want) || p.feedSweep(rules.OnlyVolatile))
+	p.publish()
+	return progress
 }
 
 // feedSweep demotes until a Z-zone that had nothing to give has something.
@@ -90,15 +100,38 @@ func (p *partition) feedSweep(onlyVolatile bool) bool {
 	return false
 }
 
+// evictInPlaceOf evicts a worse key than a victim that is in use or whose order does
+// not count, and reports whether a sample had one.
+func (p *partition) evictInPlaceOf(victim *zone.Item, rules *zone.SweepRules) bool {
+	sh := p.shard
+	victim.Guard = p.guardOf(victim)
+	if sh.gone(victim) || (!p.isInUse(victim, victim.Guard) && rules.Ranking != zone.ByExpiry) {
+		return false
+	}
+	worst := p.n.Worst(victim, rules, p.guardOf, func(it *zone.Item) bool { return sh.pinned.has(&it.Key) })
+	other := &sh.victims[1]
+	if (worst.Space == victim.Space && string(worst.Name) == string(victim.Name)) || !p.n.Find(&worst, other) {
+		return false
+	}
+	other.Guard = p.guardOf(other)
+	if !sh.Evicting(other) {
+		return false
+	}
+	p.n.Remove(other)
+	return true
+}
+
 // evictUncompressed evicts straight from the N-zone.
-func (p *partition) evictUncompressed(onlyVolatile bool) bool {
+func (p *partition) evictUncompressed(rules *zone.SweepRules) bool {
 	var spared []zone.Item
 	it, progress := &p.shard.victims[0], false
 	for !progress && p.n.Victim(it, p.clock) {
 		progress = true
 		switch {
-		case onlyVolatile && it.ExpireAt == 0:
+		case rules.OnlyVolatile && it.ExpireAt == 0:
 			p.demoteVictim(it)
+		case p.evictInPlaceOf(it, rules):
+			p.n.Spare(it)
 		case p.shard.Evicting(it):
 			p.n.Remove(it)
 		default:

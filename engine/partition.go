@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"github.com/zcamp/zcamp/engine/internal/recency"
 	"github.com/zcamp/zcamp/evict"
 	"github.com/zcamp/zcamp/zone"
 )
@@ -26,6 +27,10 @@ type partition struct {
 	allocator *evict.Allocator
 	split     evict.Split
 	balance   balance
+	tally     recency.Tally
+	ghosts    recency.Ghosts
+	// evictedInUse is set when the sweep has found too few idle keys.
+	evictedInUse bool
 
 	published struct{ bytes, keys, expiringBytes int64 }
 	pendingWrite
@@ -56,9 +61,10 @@ func newPartition(sh *shard, t *tenant) partition {
 func (sh *shard) nOptions() zone.NOptions {
 	config := &sh.engine.config
 	policies := [...]func(evict.Resolver) evict.Policy{
-		CAMP:    func(nodes evict.Resolver) evict.Policy { return evict.NewCAMP(nodes, config.Precision) },
-		GDWheel: evict.NewGDWheel,
-		LRU:     evict.NewLRU,
+		CAMP:          func(nodes evict.Resolver) evict.Policy { return evict.NewCAMP(nodes, config.Precision) },
+		GDWheel:       evict.NewGDWheel,
+		LRU:           evict.NewLRU,
+		SoonestExpiry: evict.NewLRU,
 	}
 	return zone.NOptions{
 		NewPolicy:    policies[sh.tuning.Policy],
@@ -73,7 +79,10 @@ func (p *partition) reset() {
 	if ghost := p.balance.ghost; ghost != nil {
 		p.shard.engine.pool.Charge(-int64(ghost.Bytes()))
 	}
+	p.shard.engine.pool.Charge(-p.ghosts.Bytes())
 	p.split, p.balance = evict.Split{}, balance{}
+	p.tally, p.ghosts = recency.Tally{}, recency.Ghosts{}
+	p.startEpoch()
 	p.publishNow()
 }
 

@@ -31,8 +31,10 @@ func (p *partition) zoneOf(it *Item) zone.Zone {
 
 // find returns the session's Item with only stored and Compressed set, or nil.
 func (s *Session) find(at *place) *Item {
+	at.followClock()
 	it := &s.item
-	if it.Compressed = !at.n.Find(&at.key, &it.stored); it.Compressed && !at.z.Find(&at.key, &it.stored) {
+	it.Compressed = !at.n.Find(&at.key, &it.stored)
+	if it.Compressed && !at.z.Find(&at.key, &it.stored) {
 		return nil
 	}
 	if it.stored.Expired(s.now) || it.stored.Space != at.key.Space {
@@ -63,9 +65,13 @@ func (s *Session) Get(k Key) *Item {
 	at.countRequest()
 	it := s.find(&at)
 	at.shareRead(k.hash, it != nil)
+	if it != nil && it.stored.Idle > 0 {
+		at.noteRead(&it.stored)
+	}
 	switch {
 	case it == nil:
 		at.Misses++
+		at.noteMiss(k.hash)
 		if s.engine.tuning.Load().LearnCost {
 			at.shard.misses.record(k.hash, s.micros)
 		}
@@ -95,7 +101,7 @@ func (s *Session) useCompressed(at *place, it *Item) {
 	if at.shard.heap.Reserve(size, pool.Limit()) != nil {
 		return
 	}
-	it.stored.Uses = min(zone.MaxUses, it.stored.Uses+1)
+	it.stored.Uses, it.stored.Idle = min(zone.MaxUses, it.stored.Uses+1), 0
 	at.promote(&at.key, &it.stored)
 	it.Compressed = false
 	s.noteChange(at.partition)

@@ -161,7 +161,7 @@ func (r *reclaimer) evictSomewhere() bool {
 }
 
 func (r *reclaimer) evictFrom(t *tenant, sh *shard) bool {
-	return r.in(sh, func(sh *shard) bool {
+	return !t.NoEviction && r.in(sh, func(sh *shard) bool {
 		if sh != r.home && r.spare(sh) {
 			return true
 		}

@@ -91,6 +91,8 @@ func (sh *shard) endOfStep(first uint64) uint64 {
 func (sh *shard) moveRange(to *shard, first, last uint64) {
 	for i := range sh.parts {
 		p := &sh.parts[i]
+		p.followClock()
+		to.parts[i].followClock()
 		for z, source := range p.zones() {
 			var keys []zone.Key
 			source.Scan(first<<sh.bits, (last+1)<<sh.bits-1, func(it *zone.Item) {
@@ -119,7 +121,7 @@ func (sh *shard) moveKey(k *zone.Key, source zone.Zone, to *shard, target zone.Z
 		return
 	}
 	it := to.takeValue(sh, &was)
-	it.Key, it.Uses = *k, was.Uses
+	it.Key, it.Uses, it.Idle, it.Guard = *k, was.Uses, was.Idle, was.Guard
 	it.Space = to.spaces.ofDB[sh.spaces.byID[was.Space].db]
 	if was.NameTail != 0 {
 		it.NameTail, was.NameTail = to.heap.MoveBlob(sh.heap, was.NameTail), 0

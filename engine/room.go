@@ -93,7 +93,7 @@ func (s *Session) reserve(b bounds) (ready bool, err error) {
 // reserveFor is expect and reserve for one key. A small write nearly always fits
 // into what its shard keeps reserved, and then needs none of their sums.
 func (s *Session) reserveFor(k *Key, p *partition, n need, b bounds) (ready bool, err error) {
-	if n.peak <= alloc.PageSize && p.tenant.Max == 0 && s.search == nil && p.shard.heap.Reserve(n.growth, s.engine.pool.Limit()) == nil {
+	if n.peak <= alloc.PageSize && !p.tenant.bounded() && s.search == nil && p.shard.heap.Reserve(n.growth, s.engine.pool.Limit()) == nil {
 		s.noteWrite(p)
 		p.taken += n.growth
 		return true, nil
@@ -141,7 +141,7 @@ func (s *Session) tryReserve(b bounds, ceiling int64) (full *tenant, err error) 
 		t, sh := p.tenant, p.shard
 		sh.expected += p.need.growth
 		err = sh.heap.Reserve(sh.expected, ceiling)
-		if err == nil && t.Max != 0 && !p.claim(p.need.claim, b.apply(t.Max)) {
+		if err == nil && t.bounded() && !p.claim(p.need.claim, b.apply(s.engine.boundOf(t))) {
 			full, err = t, errOverMax
 		}
 		if err != nil {
@@ -195,58 +195,13 @@ func (s *Session) makeRoom(b bounds) error {
 		case (steps > 0 || s.holdsAll()) && r.step():
 		case !s.holdsAll():
 			return s.lockAllInstead()
-		case r.mayEvict && (r.evicted || e.tuning.Load().Scope == AllKeys):
+		case r.evicted, r.mayEvict && e.tuning.Load().Scope == AllKeys && (full == nil || !full.NoEviction):
 			// All else is gone. Partly filled pages are in the way, which tooLarge left out.
 			r.bounds, r.ceiling = unbounded, math.MaxInt64
 		default:
 			return ErrNoMemory
 		}
 	}
-}
-
-// evictionSuffices reports whether the keys that may be evicted hold enough.
-func (s *Session) evictionSuffices(total need) bool {
-	e := s.engine
-	if scope := e.tuning.Load().Scope; scope != Volatile {
-		return scope == AllKeys
-	}
-	evictable := -total.expiring
-	for _, t := range e.tenants {
-		evictable += s.leastExpiringBytes(t)
-	}
-	if !s.canCountOn(total.growth, e.pool.Limit(), e.pool.Available(), evictable) {
-		return false
-	}
-	for _, p := range s.written {
-		if t := p.tenant; t.Max != 0 {
-			n := s.needOf(t)
-			if !s.canCountOn(n.claim, t.Max, t.Max-t.bytes.Load(), s.leastExpiringBytes(t)-n.expiring) {
-				return false
-			}
-		}
-	}
-	return true
-}
-
-// canCountOn reports whether what is free and what may be evicted will make room
-// for bytes. Other sessions may take both, so beside them it counts on no more
-// than the bound can tolerate.
-func (s *Session) canCountOn(bytes, bound, free, evictable int64) bool {
-	if !s.holdsAll() && bytes > bound/toleranceShare {
-		return false
-	}
-	return tolerated.apply(bytes) <= max(0, free)+max(0, evictable)
-}
-
-// leastExpiringBytes is exact for a session that holds every shard.
-func (s *Session) leastExpiringBytes(t *tenant) (bytes int64) {
-	if !s.holdsAll() {
-		return max(0, t.expiringBytes.Load()-publishBytes*int64(len(s.layout.all)))
-	}
-	for _, sh := range s.layout.all {
-		bytes += sh.parts[t.index].expiringBytes()
-	}
-	return bytes
 }
 
 // lockAllInstead trades the session's shards for all of them. Waiting for the

@@ -129,6 +129,9 @@ func (sh *shard) Evicting(it *zone.Item) bool {
 		return false
 	}
 	p := &sh.parts[sh.Tenant(it.Space, it.Name)]
+	if !p.noteEvicting(it) {
+		return false
+	}
 	p.Evicted++
 	p.shareEvicted(it)
 	sh.announce(it)
@@ -138,8 +141,10 @@ func (sh *shard) Evicting(it *zone.Item) bool {
 
 // Discarding implements zone.Owner.
 func (sh *shard) Discarding(it *zone.Item) {
+	p := &sh.parts[sh.Tenant(it.Space, it.Name)]
+	p.noteRemoved(it)
 	if !sh.Retired(it.Space) {
-		sh.parts[sh.Tenant(it.Space, it.Name)].Expired++
+		p.Expired++
 		sh.announce(it)
 	}
 	sh.release(it)

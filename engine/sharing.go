@@ -98,7 +98,7 @@ func (e *Engine) tenantToEvict() *tenant {
 	for i, t := range e.tenants {
 		bytes := t.bytes.Load()
 		overMin := bytes > t.Min
-		if t.keys.Load() == 0 || chosenOverMin && !overMin {
+		if t.keys.Load() == 0 || t.NoEviction || (chosenOverMin && !overMin) {
 			continue
 		}
 		if fullness := float64(bytes) / float64(e.sharing.allocator.Target(i)+1); fullness > worst || overMin != chosenOverMin {

@@ -91,7 +91,7 @@ func (l *loader) load(maxMemory int64) (err error) {
 			floor = 0 // the rest are only counted
 		}
 		err = l.pass(func(r *snapshot.Record) {
-			if rank := r.Rank(); floor <= rank && rank < ceiling {
+			if rank := l.rank(r); floor <= rank && rank < ceiling {
 				l.restore(r)
 			}
 		})
@@ -102,6 +102,14 @@ func (l *loader) load(maxMemory int64) (err error) {
 		ceiling, floors = floor, floors[1:]
 	}
 	return err
+}
+
+// rank puts the keys that are never evicted first.
+func (l *loader) rank(r *snapshot.Record) int {
+	if e := l.session.engine; e.tenants[e.tenantOf(r.DB, r.Key)].NoEviction {
+		return snapshot.Ranks - 1
+	}
+	return r.Rank()
 }
 
 // pass reads the file once.

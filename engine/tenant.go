@@ -3,6 +3,7 @@ package engine
 import (
 	"sync/atomic"
 
+	"github.com/zcamp/zcamp/engine/internal/recency"
 	"github.com/zcamp/zcamp/zone"
 )
 
@@ -13,8 +14,9 @@ type tenant struct {
 	Tenant
 	index        int
 	dictionaries *zone.Dictionaries // nil when they are off
-	costs        median             // of given and learned costs
-	delays       median             // from a miss to its refill
+	clock        *recency.Clock
+	costs        median // of given and learned costs
+	delays       median // from a miss to its refill
 
 	// The partitions publish these as they change, a few KiB behind.
 	bytes, keys, expiringBytes atomic.Int64
@@ -25,12 +27,21 @@ type tenant struct {
 
 func (e *Engine) addTenants() {
 	for i, rule := range append([]Tenant{{Name: defaultTenant}}, e.config.Tenants...) {
-		t := &tenant{Tenant: rule, index: i}
+		t := &tenant{Tenant: rule, index: i, clock: recency.NewClock(classesFor(len(e.config.Tenants)))}
+		e.pool.Charge(t.clock.Bytes())
 		if e.config.Compression && e.config.Dictionary {
 			t.dictionaries = zone.NewDictionaries(e.pool, i > 0)
 		}
 		e.tenants = append(e.tenants, t)
 	}
+}
+
+// classesFor keeps the tables of many tenants small. Each of them has fewer kinds of key.
+func classesFor(tenants int) int {
+	if tenants < 8 {
+		return 256
+	}
+	return 32
 }
 
 // tenantOf prefers a tenant that claims the whole database to one with a prefix.
@@ -53,6 +64,7 @@ func (t *tenant) reset() {
 	if t.dictionaries != nil {
 		t.dictionaries.Reset()
 	}
+	t.clock.Reset()
 	t.costs.reset()
 	t.delays.reset()
 }

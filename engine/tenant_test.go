@@ -1,8 +1,10 @@
 package engine
 
 import (
+	"cmp"
 	"strings"
 	"testing"
+	"time"
 )
 
 func withTenants(tenants ...Tenant) func(*Config) { return func(c *Config) { c.Tenants = tenants } }
@@ -42,6 +44,33 @@ func TestTenantsKeepTheirBoundsCostsAndDictionaries(t *testing.T) {
 	for i, want := range []int64{9000, 1, 30} {
 		if got := c.Stats().Tenants[i]; got.TypicalCost != want || got.Dictionaries == 0 {
 			t.Errorf("tenant %s has a typical cost of %d and %d dictionaries", got.Name, got.TypicalCost, got.Dictionaries)
+		}
+	}
+}
+
+func TestATenantThatIsNeverEvictedIsRefusedWhileTheOthersCarryOn(t *testing.T) {
+	const limit = 8 << 20
+	for _, most := range []int64{0, 1 << 20} {
+		for _, scope := range []Scope{AllKeys, Volatile} {
+			c := newTestCache(t, limit, withTenants(Tenant{Name: "kept", Prefix: "kept", Max: most, NoEviction: true}),
+				func(c *Config) { c.Shards, c.Scope = 2, scope })
+			c.fill("kept, brief", 1000, Write{ExpireAt: c.now + 1000})
+			c.fill("other", 200_000, Write{ExpireAt: c.now + 1e6})
+			keys := c.fillUntilRefused("kept")
+			c.fill("later", 200_000, Write{ExpireAt: c.now + 1e6, Cost: 1e9, HasCost: true})
+			stats := c.Stats()
+			kept := stats.Tenants[1]
+			if c.held("kept", keys)+c.held("kept, brief", 1000) != keys+1000 || kept.ZKeys == 0 || stats.UsedMemory > limit {
+				t.Errorf("max %d, scope %d: %d evicted and %d compressed, with %d bytes in use", most, scope, kept.Evicted, kept.ZKeys, stats.UsedMemory)
+			}
+			if want := cmp.Or(most, limit*2/3); kept.NBytes+kept.ZBytes < want*9/10 || c.held("later", 200_000) < 500 {
+				t.Errorf("max %d, scope %d: it holds %d bytes, beside %d keys", most, scope, kept.NBytes+kept.ZBytes, c.held("later", 200_000))
+			}
+			c.advance(2 * time.Second)
+			c.engine.Maintain()
+			if c.Stats().Tenants[1].Expired != 1000 {
+				t.Errorf("%d of its keys expired", c.Stats().Tenants[1].Expired)
+			}
 		}
 	}
 }

@@ -24,7 +24,7 @@ func (c *Config) validate() error {
 		return fmt.Errorf("maxmemory of %d bytes is too small", c.MaxMemory)
 	case c.MaxMemory > most:
 		return fmt.Errorf("maxmemory of %d bytes is more than the %d that this cache can address with %d shards", c.MaxMemory, most, shards)
-	case c.Policy > LRU || c.Scope > NoEviction || c.Packing > PackBlocks:
+	case c.Policy > SoonestExpiry || c.Scope > NoEviction || c.Packing > PackBlocks:
 		return errors.New("unknown policy, scope or packing")
 	case c.MinShare < 0 || c.MaxShare < 0 || c.MinShare > 100 || c.MaxShare > 100:
 		return errors.New("the bounds of the N-zone's share must be from 0 to 100")

@@ -92,7 +92,7 @@ func (s *Session) replace(k *Key, at *place, old *Item, it *zone.Item) {
 	switch {
 	case old != nil:
 		was := &old.stored
-		it.Uses, it.NameTail, was.NameTail = was.Uses, was.NameTail, 0
+		it.NameTail, was.NameTail = was.NameTail, 0
 		sh.free(was)
 	case len(k.name) >= zone.MaxName:
 		it.NameTail = sh.heap.NewBlob(k.name[nameHead:])
@@ -130,6 +130,11 @@ func (p *partition) recount(old *Item, it *zone.Item) {
 		p.shard.count(it, +1)
 	}
 	p.shareWritten(it)
+	if old != nil {
+		p.noteRewritten(&old.stored, it)
+	} else {
+		p.noteCreated(it)
+	}
 }
 
 // changed counts and announces a session's write.
@@ -203,9 +208,14 @@ func (s *Session) Delete(k Key) bool {
 	return old != nil
 }
 
+func (p *partition) drop(it *Item) {
+	p.noteRemoved(&it.stored)
+	p.shard.release(&it.stored)
+	p.zoneOf(it).Remove(&it.stored)
+}
+
 func (s *Session) remove(k *Key, at *place, old *Item) {
-	at.shard.release(&old.stored)
-	at.zoneOf(old).Remove(&old.stored)
+	at.drop(old)
 	s.noteChange(at.partition)
 	s.changed(k, at)
 }

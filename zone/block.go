@@ -36,30 +36,61 @@ type header struct {
 	node        node
 	recentTimes [2]uint32
 	access      filter // the keys read since the sweep last passed
-	soonest     int64
+	// times is the block's epoch in 16 bits, under a time before which none of its items expires.
+	times uint64
 }
 
-// entry is all that lookups and the sweep need of an item, in six bytes.
-type entry struct{ tag, low, high uint16 }
+const (
+	epochBits = 16
+	// lastSoonest stands for Never, and the time before it for all later ones.
+	lastSoonest = 1<<(64-epochBits) - 1
+)
 
-// state is the last four bytes of an entry:
+func (h *header) epoch() uint16 { return uint16(h.times) }
+
+func (h *header) setEpoch(epoch uint32) {
+	h.times = h.times>>epochBits<<epochBits | uint64(uint16(epoch))
+}
+
+func (h *header) soonest() int64 {
+	if h.times>>epochBits == lastSoonest {
+		return Never
+	}
+	return int64(h.times >> epochBits)
+}
+
+func (h *header) clearSoonest() { h.times |= lastSoonest << epochBits }
+
+func (h *header) noteExpiry(at int64) {
+	if at != 0 && at < h.soonest() {
+		h.times = uint64(min(at, lastSoonest-1))<<epochBits | uint64(h.epoch())
+	}
+}
+
+// entry is all that lookups and the sweep need of an item, in six bytes: a tag of 12 bits and a state.
+type entry struct{ top, low, high uint16 }
+
+// state is 36 bits:
 //
-//	attributes? 1 bit | coding 3 | age 5 | uses 2 | cost 12 | size of the data 9
-type state uint32
+//	guard 3 bits | attributes? 1 | coding 3 | age 6 | uses 2 | cost 12 | size of the data 9
+type state uint64
 
 const (
 	headerSize = int(unsafe.Sizeof(header{}))
 	entrySize  = int(unsafe.Sizeof(entry{}))
 
+	tagMask = 0xfff0
+
 	costShift   = 9
 	usesShift   = costShift + costBits
 	ageShift    = usesShift + 2
-	codingShift = ageShift + 5
+	codingShift = ageShift + ageBits
+	guardShift  = codingShift + 4
+	guardBits   = 3
 
 	maxData = 1<<costShift - 1
-	maxAge  = 1<<(codingShift-ageShift) - 1
 
-	hasAttributes state = 1 << 31
+	hasAttributes state = 1 << (guardShift - 1)
 	deadBits      state = (1<<costBits - 1) << costShift
 )
 
@@ -70,18 +101,29 @@ const (
 	codingFolded    = 7
 )
 
-func (e *entry) state() state     { return state(e.low) | state(e.high)<<16 }
-func (e *entry) setState(s state) { e.low, e.high = uint16(s), uint16(s>>16) }
+func (e *entry) tag() uint16 { return e.top & tagMask }
+
+func (e *entry) state() state { return state(e.low) | state(e.high)<<16 | state(e.top&^tagMask)<<32 }
+
+func (e *entry) setState(s state) { *e = entry{e.tag() | uint16(s>>32), uint16(s), uint16(s >> 16)} }
+
+// stateOf returns the part of a state that an item gives, but for its age.
+func stateOf(it *Item) state {
+	return (state(it.Cost) << costShift).withUses(it.Uses).withGuard(it.Guard)
+}
 
 func (s state) size() int     { return int(s & maxData) }
 func (s state) cost() Cost    { return Cost(s & deadBits >> costShift) }
 func (s state) uses() uint8   { return uint8(s >> usesShift & MaxUses) }
 func (s state) age() uint8    { return uint8(s >> ageShift & maxAge) }
 func (s state) coding() uint8 { return uint8(s >> codingShift & 7) }
+func (s state) guard() uint8  { return uint8(s >> guardShift) }
 func (s state) dead() bool    { return s&deadBits == deadBits }
 
-func (s state) withUse(uses, age uint8) state {
-	return s&^(MaxUses<<usesShift|maxAge<<ageShift) | state(uses)<<usesShift | state(age)<<ageShift
+func (s state) withUses(uses uint8) state { return s&^(MaxUses<<usesShift) | state(uses)<<usesShift }
+func (s state) withAge(age uint8) state   { return s&^(maxAge<<ageShift) | state(age)<<ageShift }
+func (s state) withGuard(guard uint8) state {
+	return s&^(MaxGuard<<guardShift) | state(guard)<<guardShift
 }
 
 func (s state) withData(coding uint8, size int) state {
@@ -115,7 +157,7 @@ func (b block) all(yield func(int, []byte) bool) {
 // add appends an entry and returns the space for its data.
 func (b block) add(tag uint16, s state) []byte {
 	e := b.entry(int(b.count))
-	e.tag = tag
+	e.top = tag
 	e.setState(s)
 	b.content.add(tag)
 	b.count++

@@ -83,11 +83,14 @@ func (z *Z) checkBlock(t *trie, b block, counted *Z, visit func(*Item)) error {
 		if !inPlace || (t.table != overflowTable && t.table != tableOf(it.Hash)) {
 			return fmt.Errorf("%.40q is in the wrong block", it.Name)
 		}
-		if e.tag != it.tag() || !b.content.mayHold(e.tag) {
+		if e.tag() != it.tag() || !b.content.mayHold(e.tag()) {
 			return fmt.Errorf("the tag or the filter hides %.40q", it.Name)
 		}
-		if it.deadline() < max(b.soonest, t.branches[b.node/branchNodes].soonest, t.soonest) {
+		if it.deadline() < max(b.soonest(), t.branches[b.node/branchNodes].soonest, t.soonest) {
 			return fmt.Errorf("%.40q expires sooner than is noted", it.Name)
+		}
+		if ageEpochs[e.state().age()]+z.lag(b) < 0 {
+			return fmt.Errorf("%.40q was last used in the future", it.Name)
 		}
 		counted.account(&it, it.outside, e.state(), +1)
 		visit(&it)

@@ -55,4 +55,7 @@ func (c Cost) Value() int64 { return costValues[c.code()] }
 // Estimated marks the cost as learned or assumed.
 func (c Cost) Estimated() Cost { return c | estimatedFlag }
 
+// IsEstimated reports whether no client stated the cost.
+func (c Cost) IsEstimated() bool { return c&estimatedFlag != 0 }
+
 func (c Cost) code() Cost { return c & (estimatedFlag - 1) }

@@ -28,10 +28,12 @@ func InGroup(hash uint64, group int) uint64 {
 
 func tableOf(hash uint64) int { return 1 + int(hash>>groupShift%Groups) }
 
+// Multiples of goldenRatio spread evenly over 64 bits.
+const goldenRatio = 0x9e3779b97f4a7c15
+
 var overflowSeed = maphash.MakeSeed()
 
 func overflowHash(space uint16, name []byte) uint64 {
-	const goldenRatio = 0x9e3779b97f4a7c15
 	return maphash.Bytes(overflowSeed, name) + uint64(space)*goldenRatio
 }
 

@@ -26,7 +26,9 @@ type Key struct {
 }
 
 // tag is the end of the hash that positions do not use.
-func (k *Key) tag() uint16 { return uint16(k.Hash) }
+func (k *Key) tag() uint16 { return tagOf(k.Hash) }
+
+func tagOf(hash uint64) uint16 { return uint16(hash) & tagMask }
 
 // Form says where a value's bytes are.
 type Form uint8
@@ -73,6 +75,10 @@ type Item struct {
 	Value []byte
 	Cost  Cost
 	Uses  uint8
+	// Guard says for how long the item counts as in use; see SweepRules. Only the Z-zone keeps it.
+	Guard uint8
+	// Idle is the epochs since the item's last use.
+	Idle uint16
 	// Stored is the memory the item takes where it was found.
 	Stored int
 

@@ -1,6 +1,7 @@
 package zone
 
 import (
+	"math"
 	"unsafe"
 
 	"github.com/zcamp/zcamp/alloc"
@@ -12,11 +13,11 @@ import (
 //	object (24 bytes) | name | value | attributes
 type object struct {
 	node          evict.Node
-	cost          Cost
+	worth         uint16 // its Cost, under its count of uses
 	valueLen      uint16
 	nameLen       uint8
 	attributesLen uint8
-	uses          uint8
+	usedIn        uint8 // an epoch
 	state         uint8
 }
 
@@ -36,6 +37,15 @@ const (
 	policyShift = iota
 )
 
+func (o *object) cost() Cost  { return Cost(o.worth & (1<<costBits - 1)) }
+func (o *object) uses() uint8 { return uint8(o.worth >> costBits) }
+
+func (o *object) countUse() {
+	if o.uses() < MaxUses {
+		o.worth += 1 << costBits
+	}
+}
+
 func (o *object) policy() uint8 { return o.state >> policyShift }
 
 func (o *object) setPolicy(policy uint8) { o.state = o.state&(1<<policyShift-1) | policy<<policyShift }
@@ -52,13 +62,13 @@ func (o *object) contents() []byte {
 
 func (o *object) name() []byte { return o.contents()[:o.nameLen] }
 
-// readObject fills in all of it but the hash.
+// readObject fills in all of it but the hash and the idle time.
 func (s *Store) readObject(ref alloc.Ref, it *Item) {
 	o := s.object(ref)
 	contents := o.contents()
 	valueEnd := int(o.nameLen) + int(o.valueLen)
 	it.Name, it.Value = contents[:o.nameLen], contents[o.nameLen:valueEnd]
-	it.Cost, it.Uses, it.ref = o.cost, o.uses, ref
+	it.Cost, it.Uses, it.ref = o.cost(), o.uses(), ref
 	it.Stored = alloc.SlotSize(objectSize + len(contents))
 	if o.attributesLen == 0 {
 		it.Space, it.Attributes = 0, Attributes{}
@@ -73,10 +83,14 @@ func (s *Store) readHashedObject(ref alloc.Ref, it *Item) {
 	it.Hash = s.owner.Hash(it.Space, it.Name)
 }
 
+// noteIdle completes an item that was read from an object.
+func (n *N) noteIdle(it *Item) { it.Idle = uint16(n.epoch - n.store.object(it.ref).usedIn) }
+
 // write sets all but the node and the state. The item's name and value may be
 // the object's own.
-func (o *object) write(it *Item, attributes []byte) {
-	o.cost, o.uses = it.Cost, it.Uses
+func (o *object) write(it *Item, attributes []byte, epoch uint8) {
+	o.worth = uint16(it.Cost) | uint16(it.Uses)<<costBits
+	o.usedIn = epoch - uint8(min(it.Idle, math.MaxUint8/2))
 	o.nameLen, o.valueLen, o.attributesLen = uint8(len(it.Name)), uint16(len(it.Value)), uint8(len(attributes))
 	contents := o.contents()
 	at := copy(contents, it.Name)

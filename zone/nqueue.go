@@ -100,6 +100,7 @@ func (n *N) Victim(it *Item, clock uint32) bool {
 			continue
 		}
 		n.store.readHashedObject(ref, it)
+		n.noteIdle(it)
 		switch {
 		case n.options.OnlyVolatile && it.ExpireAt == 0:
 			// It stays parked until it is written again.

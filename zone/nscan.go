@@ -32,6 +32,7 @@ func (x *index) scan(r scanRange, visit func(*Item)) {
 			b.each(func(ref alloc.Ref) {
 				s.readHashedObject(ref, it)
 				if s.inRange(r, it.Hash) {
+					x.zone.noteIdle(it)
 					visit(it)
 				}
 			})
@@ -103,6 +104,7 @@ func (n *N) discard(g *segment, now int64, purge bool) {
 					return
 				}
 				it.Hash = s.owner.Hash(it.Space, it.Name)
+				n.noteIdle(it)
 				s.owner.Discarding(it)
 				n.unlink(it)
 			})

@@ -14,6 +14,7 @@ type N struct {
 	store         *Store
 	hints         *Hints
 	options       NOptions
+	epoch         uint8
 	marker        marker
 	tenant        uint16
 	count         int64
@@ -28,6 +29,7 @@ type N struct {
 	filled  tableSet
 	indexes [tableCount]*index // nil until first used
 	ordering
+	sampleCursor uint64
 }
 
 // NOptions say how an N-zone orders its items.
@@ -56,7 +58,7 @@ func (n *N) reset() {
 	for table := range n.filled.all {
 		n.hints.tables[table].Store(nil)
 	}
-	*n = N{store: n.store, hints: n.hints, options: n.options, tenant: n.tenant}
+	*n = N{store: n.store, hints: n.hints, options: n.options, tenant: n.tenant, epoch: n.epoch}
 	n.policies[n.current] = n.options.NewPolicy(n.store.node)
 }
 
@@ -80,11 +82,16 @@ func (n *N) Soonest() int64 {
 
 // Find implements Zone.
 func (n *N) Find(k *Key, it *Item) bool {
-	if t := n.hints.tables[tableOf(k.Hash)].Load(); t != nil && n.store.findIn(t, k.Hash, k, it) {
-		return true
+	t := n.hints.tables[tableOf(k.Hash)].Load()
+	found := t != nil && n.store.findIn(t, k.Hash, k, it)
+	if !found {
+		t = n.hints.tables[overflowTable].Load()
+		found = t != nil && n.store.findIn(t, k.hashIn(overflowTable), k, it)
 	}
-	t := n.hints.tables[overflowTable].Load()
-	return t != nil && n.store.findIn(t, k.hashIn(overflowTable), k, it)
+	if found {
+		n.noteIdle(it)
+	}
+	return found
 }
 
 func (n *N) index(table int) *index {
@@ -105,14 +112,17 @@ func (n *N) indexOf(o *object, hash uint64) *index {
 // Touch records a use of an item just found.
 func (n *N) Touch(it *Item) {
 	o := n.store.object(it.ref)
+	if o.usedIn != n.epoch {
+		o.usedIn = n.epoch
+	}
 	switch {
 	case n.options.RequeueOnHit:
 		n.dequeue(it.ref)
-		o.uses = min(MaxUses, o.uses+1)
+		o.countUse()
 		n.enqueue(it)
 	case o.state&marked == 0:
 		o.state |= marked
-		o.uses = min(MaxUses, o.uses+1)
+		o.countUse()
 	}
 }
 
@@ -156,7 +166,7 @@ func (n *N) put(old, it *Item) {
 				x := n.indexOf(o, it.Hash)
 				x.replace(it.hashIn(x.table), old.ref, old.ref, it.deadline())
 			}
-			o.write(it, attributes)
+			o.write(it, attributes, n.epoch)
 			o.state |= marked
 			return
 		}
@@ -164,7 +174,7 @@ func (n *N) put(old, it *Item) {
 
 	ref := s.heap.Alloc(s.itemKind, size)
 	o := s.object(ref)
-	o.write(it, attributes)
+	o.write(it, attributes, n.epoch)
 	o.state = 0
 	if old != nil {
 		n.relink(old.ref, ref, it)

@@ -105,8 +105,8 @@ func (z *Z) Prefetch(hash uint64, step int) bool {
 		prefetchLines(unsafe.Pointer(&memory[0]), 2)
 		prefetchLines(unsafe.Pointer(&memory[max(0, len(memory)-1-(entryLines-1)*cacheLine)]), entryLines)
 	default:
-		if b := z.store.block(t.leaf(position)); b.content.mayHold(uint16(hash)) {
-			if i, at := b.seek(uint16(hash), 0, b.dataStart()); i >= 0 {
+		if b := z.store.block(t.leaf(position)); b.content.mayHold(tagOf(hash)) {
+			if i, at := b.seek(tagOf(hash), 0, b.dataStart()); i >= 0 {
 				prefetchLines(unsafe.Pointer(&b.memory[at]), 2)
 			}
 		}

@@ -17,7 +17,7 @@ const (
 // piece is a live item on its way from one block to another.
 type piece struct {
 	tag   uint16
-	state state
+	state state // its age is from the zone's epoch
 	// data is as in a block. The record is at hand only for a folded piece.
 	data, record []byte
 }
@@ -82,6 +82,7 @@ func (z *Z) rewriteAs(how packing, b block, extra *piece) {
 
 // gather appends a block's live items. The block must then be freed.
 func (z *Z) gather(pieces []piece, b block) []piece {
+	z.catchUp(b)
 	var body []byte
 	if b.bodyLen > 0 {
 		_, length := b.bodyOffset(0)
@@ -101,7 +102,7 @@ func (z *Z) gather(pieces []piece, b block) []piece {
 			z.dead--
 			continue
 		}
-		pieces = append(pieces, piece{e.tag, s, data, record})
+		pieces = append(pieces, piece{e.tag(), s, data, record})
 	}
 	return pieces
 }
@@ -134,10 +135,12 @@ func (z *Z) write(how packing, t *trie, at node, inherited *header, pieces []pie
 
 	b := z.allocBlock(size)
 	*b.header = header{
-		node: at, trie: t.id(), soonest: Never,
+		node: at, trie: t.id(),
 		bodyLen: uint16(len(body)), bodySlot: how.slot, end: uint16(headerSize + len(body)),
 		access: inherited.access, recentTags: inherited.recentTags, recentTimes: inherited.recentTimes,
 	}
+	b.clearSoonest()
+	b.setEpoch(z.epoch)
 	if copy(b.memory[headerSize:], body) > 0 {
 		z.shelf.refs[b.bodySlot] += bodyWeight
 		z.bodyBytes += int64(len(body))
@@ -147,7 +150,7 @@ func (z *Z) write(how packing, t *trie, at node, inherited *header, pieces []pie
 		copy(b.add(p.tag, p.state), p.data)
 		if expires(p.state, p.data) {
 			expireAt, _ := binary.Uvarint(p.data[1:])
-			b.soonest = min(b.soonest, int64(expireAt))
+			b.noteExpiry(int64(expireAt))
 		}
 	}
 	if t.get(at) != 0 {
@@ -155,7 +158,7 @@ func (z *Z) write(how packing, t *trie, at node, inherited *header, pieces []pie
 	} else {
 		t.attach(at, b.ref)
 	}
-	t.noteDeadline(at, b.soonest)
+	t.noteDeadline(at, b.soonest())
 }
 
 // partition moves the pieces of the left child to the front, and counts them.

@@ -3,41 +3,71 @@ package zone
 import (
 	"math"
 	"math/bits"
+
+	"github.com/zcamp/zcamp/evict"
 )
 
-// A score is the logarithm, in eighths of a doubling, of an item's claim to stay:
-//
-//	cost × weight of its uses / (size × sweeps since it was last used)
+// Ranking says what victims are chosen by.
+type Ranking uint8
+
+// The rankings.
 const (
-	scoreUnit = 8
-	scoreBins = 1024
-	// zeroScore puts every score that can occur inside the bins.
-	zeroScore = 60 * scoreUnit
+	// ByValue weighs cost, uses, size and age.
+	ByValue Ranking = iota
+	// ByAge approximates LRU.
+	ByAge
+	// AtRandom is zExpander's sweep: half of the items not read since the last.
+	AtRandom
+	// ByExpiry takes the items that expire soonest.
+	ByExpiry
 )
 
-// ageSweeps is how many sweeps each age stands for. Whatever its cost, an item
-// that reaches the last one is the first to go.
-var ageSweeps = [maxAge + 1]uint32{
-	0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 14, 16, 20,
-	24, 28, 32, 40, 48, 64, 80, 96, 128, 192, 256, 384, 512, 768, 1024, 1536,
+// MaxGuard is the highest Item.Guard.
+const MaxGuard = 1<<guardBits - 1
+
+// SweepRules are the part of the eviction policy that applies to a Z-zone.
+type SweepRules struct {
+	Ranking      Ranking
+	OnlyVolatile bool
+	Split        evict.Split
+	// An item whose cost is estimated is in use while it has been idle for fewer
+	// epochs than InUse gives for its guard. Such items go after those that are not.
+	InUse [MaxGuard + 1]uint16
+	// TypicalCost is what an item in use is worth against one whose cost is stated.
+	TypicalCost Cost
 }
 
-// staleSweeps is between two and three turnovers of the zone. From there on age counts
-// squared, because such an item is more likely dead than unpopular.
-const staleSweeps = 16
+// The lowest score goes first. That of an idle item is the logarithm, in eighths of a doubling, of
+//
+//	cost × weight of its uses / (size × time since it was last used)
+//
+// Items in use come above all those, the oldest first. Above them come the items whose
+// stated costs make them worth more than a new, typical item.
+const (
+	scoreUnit = 8
+	// zeroScore puts every score that can occur inside idleScores.
+	zeroScore  = 60 * scoreUnit
+	idleScores = 1024
 
-// sizeSlack is how far above the zone's mean a size counts against an estimated
-// cost. Estimates say little about outsized values, and would shut them out for as
-// long as small dead ones last.
-const sizeSlack = scoreUnit
+	inUseScore  = idleScores
+	inUseScores = (exactEpochs + 1) * (MaxUses + 1)
+	dearScore   = inUseScore + inUseScores
+	scoreBins   = dearScore + idleScores
+)
+
+const (
+	// Times are in turnovers of the zone. youngest is added to each, since a short
+	// time says little: with 0.04 Zipf traffic misses 6% more.
+	youngest = 0.7
+	// From stale on time counts squared, because such an item is more likely dead than unpopular.
+	stale = 4
+)
 
 var (
 	costScores = buildCostScores()
-	ageScores  = buildAgeScores()
 	// Most keys that were written and never read will not be, so a first use says
-	// much. These weights miss 3% less than 1 + uses on Zipf traffic, and 10% less
-	// on a shop's real trace.
-	usesScores = [MaxUses + 1]int{0, logScore(4), logScore(10), logScore(20)}
+	// much. Between half and twice these weights, misses move by a few percent.
+	usesScores = [MaxUses + 1]int{0, logScore(6), logScore(15), logScore(40)}
 )
 
 func logScore(x float64) int { return int(math.Round(scoreUnit * math.Log2(x))) }
@@ -49,12 +79,16 @@ func buildCostScores() (scores [estimatedFlag]int16) {
 	return scores
 }
 
-func buildAgeScores() (scores [maxAge + 1]int) {
-	for age, sweeps := range ageSweeps {
-		idle := float64(sweeps) + 0.5
-		scores[age] = logScore(idle * max(1, idle/staleSweeps))
+// ageScores is what each age takes off a score.
+type ageScores [maxAge + 1]int16
+
+// Whatever its cost, an item that reaches the last age is the first to go.
+func newAgeScores(epochsPerTurnover float64) (scores ageScores) {
+	for age := maxLead; age < maxAge; age++ {
+		idle := float64(ageEpochs[age])/epochsPerTurnover + youngest
+		scores[age] = int16(logScore(idle * max(1, idle/stale)))
 	}
-	scores[maxAge] = scoreBins
+	scores[maxAge] = idleScores
 	return scores
 }
 
@@ -64,55 +98,50 @@ func sizeScore(size int) int {
 	return octave*scoreUnit + size>>(octave-3)&7
 }
 
-// older returns the age of an item that is still unused in the given round.
-func older(age uint8, round uint32) uint8 {
-	if age < maxAge && (ageSweeps[age+1] == uint32(age)+1 || round%(ageSweeps[age+1]-ageSweeps[age]) == 0) {
-		return age + 1
+// judge scores items under some rules.
+type judge struct {
+	*SweepRules
+	ages      *ageScores
+	stayScore int
+	par       int   // the score of a new, typical item
+	soonest   int64 // under ByExpiry, about the first expiry time
+}
+
+func newJudge(rules *SweepRules, ages *ageScores, meanSize int64) judge {
+	j := judge{SweepRules: rules, ages: ages}
+	j.par = zeroScore - int(ages[maxLead]) + int(costScores[rules.TypicalCost.code()]) - sizeScore(int(max(8, meanSize)))
+	if rules.Split.Ratio > 0 {
+		j.stayScore = logScore(max(rules.Split.Stay, 1e-6))
 	}
-	return age
+	return j
 }
 
-// threshold finds the score under which a given share of the zone's bytes lies.
-// Blocks are random samples of the zone, so the last hundred or so swept suffice.
-type threshold struct {
-	bytes     [scoreBins]float32
-	low, high int // the bins in use
-	// Items under score go, and those at it with probability odds/65536.
-	score int
-	odds  uint16
-}
-
-const (
-	// The threshold is set anew after this many blocks, and what was seen until
-	// then fades by thresholdFade.
-	thresholdBlocks = 16
-	thresholdFade   = 7.0 / 8
-)
-
-func newThreshold() *threshold { return &threshold{low: scoreBins} }
-
-func (t *threshold) observe(score, size int) {
-	t.bytes[score] += float32(size)
-	t.low, t.high = min(t.low, score), max(t.high, score)
-}
-
-func (t *threshold) set(share float32) {
-	var total float32
-	for score := t.low; score <= t.high; score++ {
-		total += t.bytes[score]
+// score takes a state whose age is from the present epoch.
+func (j *judge) score(tag uint16, s state, size int, expireAt int64) int {
+	if j.Ranking == ByExpiry {
+		const finer = 2
+		return min(int(finer*scoreUnit*math.Log2(float64(max(0, expireAt-j.soonest))+1)), idleScores-1)
 	}
-	wanted := total * share
-	low, high := t.low, t.high
-	t.low, t.high = scoreBins, 0
-	for score := low; score <= high; score++ {
-		bytes := t.bytes[score]
-		if wanted > 0 && bytes > 0 {
-			t.score, t.odds = score, uint16(min(1, wanted/bytes)*math.MaxUint16)
-			wanted -= bytes
-		}
-		if t.bytes[score] = 0; bytes >= 1 {
-			t.bytes[score] = bytes * thresholdFade
-			t.low, t.high = min(t.low, score), score
-		}
+	score, idle := zeroScore-int(j.ages[s.age()]), ageEpochs[s.age()]
+	isLeft := j.stayScore != 0 && j.Split.StayFor(tag) < 1
+	if isLeft {
+		score += j.stayScore
+	}
+	estimated := s.cost().IsEstimated()
+	inUse := estimated && idle < int(j.InUse[s.guard()])
+	if j.Ranking == ByValue {
+		score += int(costScores[s.cost().code()]) + usesScores[s.uses()] - sizeScore(size)
+	} else {
+		score += int(min(s.uses(), 1))
+		inUse = !isLeft && idle < int(j.InUse[MaxGuard])
+	}
+	score = min(max(score, 0), idleScores-1)
+	switch {
+	case inUse:
+		return inUseScore + max(0, exactEpochs-idle)*(MaxUses+1) + int(s.uses())
+	case j.Ranking == ByValue && !estimated && score > j.par:
+		return dearScore + score
+	default:
+		return score
 	}
 }

@@ -35,7 +35,8 @@ type Owner interface {
 	Tenant(space uint16, name []byte) int
 	// Retired reports whether a space was flushed.
 	Retired(space uint16) bool
-	// Evicting offers a victim. The owner releases it and returns true, or refuses.
+	// Evicting offers a victim. The owner releases it and returns true, or refuses
+	// and may change its Guard.
 	Evicting(it *Item) bool
 	// Discarding announces an expired or retired item, for the owner to release.
 	Discarding(it *Item)

@@ -1,27 +1,5 @@
 package zone
 
-import "github.com/zcamp/zcamp/evict"
-
-// Ranking says what the sweep judges items by.
-type Ranking uint8
-
-// The rankings.
-const (
-	// ByValue weighs cost, uses, size and age.
-	ByValue Ranking = iota
-	// ByAge approximates LRU.
-	ByAge
-	// AtRandom is zExpander's sweep: half of the items not read since the last.
-	AtRandom
-)
-
-// SweepRules are the part of the eviction policy that applies to a Z-zone.
-type SweepRules struct {
-	Ranking      Ranking
-	OnlyVolatile bool
-	Split        evict.Split
-}
-
 const (
 	// sweepShare is the share of the zone that one round evicts. Less follows the
 	// ranking more closely, and rewrites more blocks for each byte freed.
@@ -37,10 +15,18 @@ const (
 // sweeper goes round the blocks in hash order, those of all tries abreast.
 type sweeper struct {
 	threshold *threshold
+	ranking   Ranking // that the threshold was set by
 	round     uint32
 	swept     uint32
 	barren    int64 // blocks since the last eviction
 	random    uint64
+
+	// The epochs that have passed and the turnovers made meanwhile, both fading.
+	epochs, turnovers float64
+	roundEpoch        uint32
+	ages              ageScores
+	// The first expiry time seen in the last round, and so far in this one.
+	soonest, nextSoonest int64
 }
 
 // draw is one step of an LCG, good enough to break ties.
@@ -49,21 +35,29 @@ func (w *sweeper) draw() uint16 {
 	return uint16(w.random >> 48)
 }
 
-// judge scores the items of one block.
-type judge struct {
-	*SweepRules
+func (w *sweeper) startRound(round, epoch uint32) {
+	const fade = 0.9
+	w.epochs = w.epochs*fade + float64(epoch-w.roundEpoch)
+	w.turnovers *= fade
+	w.round, w.roundEpoch = round, epoch
+	w.ages = newAgeScores(max(1, w.epochs/max(w.turnovers, 1e-3)))
+	if w.nextSoonest != Never {
+		w.soonest, w.nextSoonest = w.nextSoonest, Never
+	}
+}
+
+// blockJudge scores the entries of one block, which has caught up with the epoch.
+type blockJudge struct {
+	judge
 	store      *Store
-	stayScore  int
-	meanSize   int
 	bodyRatio  float32
 	attributes Attributes
 }
 
-func (z *Z) newJudge(rules *SweepRules, b block) judge {
-	j := judge{SweepRules: rules, store: z.store, meanSize: sizeScore(max(8, int(z.Bytes()/z.count)))}
-	if rules.Split.Ratio > 0 {
-		j.stayScore = logScore(max(rules.Split.Stay, 1e-6))
-	}
+func (z *Z) newBlockJudge(rules *SweepRules, b block) blockJudge {
+	z.catchUp(b)
+	j := blockJudge{judge: newJudge(rules, &z.sweeper.ages, z.Bytes()/z.count), store: z.store}
+	j.soonest = z.sweeper.soonest
 	if b.bodyLen > 0 {
 		_, length := b.bodyOffset(0)
 		j.bodyRatio = float32(b.bodyLen) / float32(length)
@@ -71,52 +65,46 @@ func (z *Z) newJudge(rules *SweepRules, b block) judge {
 	return j
 }
 
-// score returns an item's score and size; the size is 0 if it may not be evicted.
-func (j *judge) score(tag uint16, s state, data []byte) (score, size int) {
-	size = entrySize + 1 + len(data)
-	if s&hasAttributes != 0 && data[0]&(hasTail|3<<formShift) != 0 {
-		j.attributes.parse(data)
-		size += j.store.outside(&j.attributes)
-	}
+// scoreEntry returns an item's score and size; the size is 0 if it may not be evicted.
+func (j *blockJudge) scoreEntry(tag uint16, s state, data []byte) (score, size int) {
 	if j.OnlyVolatile && !expires(s, data) {
 		return 0, 0
+	}
+	size, j.attributes.ExpireAt = entrySize+1+len(data), 0
+	if s&hasAttributes != 0 && (data[0]&(hasTail|3<<formShift) != 0 || j.Ranking == ByExpiry) {
+		j.attributes.parse(data)
+		size += j.store.outside(&j.attributes)
 	}
 	if s.coding() == codingFolded {
 		size += int(float32(foldedLen(data)) * j.bodyRatio)
 	}
-	score = zeroScore - ageScores[s.age()]
-	if j.Ranking == ByValue {
-		bulk := sizeScore(size)
-		if s.cost()&estimatedFlag != 0 {
-			bulk = min(bulk, j.meanSize+sizeSlack)
-		}
-		score += int(costScores[s.cost().code()]) + usesScores[s.uses()] - bulk
-	}
-	if j.stayScore != 0 && j.Split.StayFor(tag) < 1 {
-		score += j.stayScore
-	}
-	return min(max(score, 0), scoreBins-1), size
+	return j.score(tag, s, size, j.attributes.deadline()), size
 }
 
-// Sweep ages the items of the next block and evicts the least valuable, stopping
-// early if large items have freed want bytes. It reports false once whole rounds
-// have found nothing that may go.
+// Sweep evicts the least valuable items of the next block, stopping early if large
+// items have freed want bytes. It reports false once whole rounds have found nothing
+// that may go.
 func (z *Z) Sweep(rules *SweepRules, want int) bool {
 	w := &z.sweeper
 	if z.count == 0 || w.barren > 2*z.blocks+patience {
 		w.barren = 0
 		return false
 	}
-	if w.threshold == nil {
+	if w.threshold == nil || w.ranking != rules.Ranking {
 		z.prime(rules)
 	}
 	t := z.hindmost()
 	b, last := t.blockAt(t.hand)
 	next := last + 1
 	t.prefetchWhole(next)
-	w.round = t.round
+	if t.round != w.round {
+		if !z.hasEpochs {
+			z.epoch++
+		}
+		w.startRound(t.round, z.epoch)
+	}
 	w.barren++
-	if !rules.OnlyVolatile || b.soonest != Never {
+	if !rules.OnlyVolatile || b.soonest() != Never {
 		z.sweepBlock(rules, b, want+len(b.memory))
 	}
 	t.hand = next
@@ -153,61 +141,67 @@ func (z *Z) sweepShare() float32 {
 }
 
 func (z *Z) sweepBlock(rules *SweepRules, b block, limit int) {
-	w, j, it := &z.sweeper, z.newJudge(rules, b), &z.store.visited
-	anyRead, at := b.access != filter{}, b.dataStart()
+	w, j, it := &z.sweeper, z.newBlockJudge(rules, b), &z.store.visited
+	anyRead, at, bytes := b.access != filter{}, b.dataStart(), float64(z.Bytes())
 	for i := range int(b.count) {
 		e := b.entry(i)
 		s := e.state()
 		data := b.memory[at : at+s.size()]
-		if at += len(data); s.dead() {
+		at += len(data)
+		if s.dead() {
 			continue
 		}
-		read := anyRead && b.access.mayHold(e.tag)
+		read := anyRead && b.access.mayHold(e.tag())
 		if read {
-			s = s.withUse(min(MaxUses, s.uses()+1), 0)
+			s = s.withUses(min(MaxUses, s.uses()+1))
+			e.setState(s)
 		}
-		score, size := j.score(e.tag, s, data)
-		if read {
-			score = min(score+1, scoreBins-1) // one that has only arrived was idle in the N-zone
-		}
-		e.setState(s.withUse(s.uses(), older(s.age(), w.round)))
+		score, size := j.scoreEntry(e.tag(), s, data)
 		if size == 0 {
 			continue
 		}
+		w.nextSoonest = min(w.nextSoonest, j.attributes.deadline())
 		w.threshold.observe(score, size)
-		doomed := score < w.threshold.score || score == w.threshold.score && w.draw() <= w.threshold.odds
+		doomed := score < w.threshold.score || (score == w.threshold.score && w.draw() <= w.threshold.odds)
 		if rules.Ranking == AtRandom {
 			doomed = !read && w.draw()&1 == 0
 		}
 		if !doomed || limit <= 0 {
 			continue
 		}
-		if z.readHashed(b, i, data, it); z.store.owner.Evicting(it) {
+		z.readHashed(b, i, data, it)
+		if z.store.owner.Evicting(it) {
 			z.kill(b, it)
 			limit -= size
+			w.turnovers += float64(size) / bytes
 			w.barren = 0
+		} else {
+			e.setState(s.withGuard(it.Guard))
 		}
 	}
 	b.access = filter{}
 	z.rewriteIfWorthIt(b)
 }
 
-// prime sets the first threshold from a few blocks, without changing them.
+// prime sets the first threshold from a few blocks, and evicts nothing.
 func (z *Z) prime(rules *SweepRules) {
-	threshold := newThreshold()
+	w := &z.sweeper
+	// Filling the zone was about one turnover.
+	w.epochs, w.turnovers, w.roundEpoch = float64(min(max(z.epoch, 1/sweepShare+0.75), 256)), 1, z.epoch
+	w.threshold, w.ranking, w.nextSoonest = newThreshold(), rules.Ranking, z.Soonest()
+	w.startRound(w.round, z.epoch)
 	for table := range z.filled.all {
 		t, position := z.tries[table], uint64(0)
 		for range min(t.leaves, max(1, primingBlocks*t.leaves/z.blocks)) {
 			b, last := t.blockAt(position)
 			position = last + 1
-			j := z.newJudge(rules, b)
+			j := z.newBlockJudge(rules, b)
 			for i, data := range b.all {
 				if e := b.entry(i); !e.state().dead() {
-					threshold.observe(j.score(e.tag, e.state(), data))
+					w.threshold.observe(j.scoreEntry(e.tag(), e.state(), data))
 				}
 			}
 		}
 	}
-	threshold.set(z.sweepShare())
-	z.sweeper.threshold = threshold
+	w.threshold.set(z.sweepShare())
 }

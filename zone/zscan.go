@@ -84,7 +84,8 @@ func (z *Z) reapBranch(t *trie, number node, now int64) {
 	for n := number * branchNodes; n < (number+1)*branchNodes && reaped < blocksPerReap; n++ {
 		if ref := t.get(n); ref != 0 {
 			b := z.store.block(ref)
-			if soonest = min(soonest, b.soonest); b.soonest < now {
+			soonest = min(soonest, b.soonest())
+			if b.soonest() < now {
 				z.discard(b, now)
 				reaped++
 			}
@@ -108,14 +109,14 @@ func (z *Z) Purge(from uint64) uint64 {
 // discard drops a block's expired and retired items.
 func (z *Z) discard(b block, now int64) {
 	s, it, dead := z.store, &z.store.visited, z.dead
-	b.soonest = Never
+	b.clearSoonest()
 	for i, data := range b.all {
 		state := b.entry(i).state()
 		if state.dead() {
 			continue
 		}
 		if space, _ := parseData(state, data, &it.Attributes); !it.Expired(now) && !s.owner.Retired(space) {
-			b.soonest = min(b.soonest, it.deadline())
+			b.noteExpiry(it.ExpireAt)
 			continue
 		}
 		z.readHashed(b, i, data, it)

@@ -17,6 +17,9 @@ type Z struct {
 	sweeper sweeper
 	tenant  uint16
 
+	epoch     uint32
+	hasEpochs bool
+
 	totals
 	// displaced are pieces on their way to the overflow table.
 	displaced []displacedPiece
@@ -67,6 +70,7 @@ func (z *Z) reset() {
 	z.shelf.clear()
 	*z = Z{
 		store: z.store, options: z.options, tenant: z.tenant, shelf: z.shelf,
+		epoch: z.epoch, hasEpochs: z.hasEpochs,
 		sweeper: sweeper{random: z.options.Seed},
 		folding: z.options.Folding == FoldAlways, untilTrial: firstFoldTrial,
 		Probes: z.Probes, FalsePositives: z.FalsePositives,
@@ -107,7 +111,7 @@ func (z *Z) plant(table int, p piece) {
 func (b block) seek(tag uint16, i, at int) (int, int) {
 	for count := int(b.count); i < count; i++ {
 		e := b.entry(i)
-		if e.tag == tag && !e.state().dead() {
+		if e.tag() == tag && !e.state().dead() {
 			return i, at
 		}
 		at += int(e.low & maxData)
@@ -156,6 +160,7 @@ func (z *Z) read(b block, i int, data []byte, it *Item) {
 	space, stored := parseData(s, data, &it.Attributes)
 	it.Name, it.Value = splitRecord(z.recordOf(b, i, stored))
 	it.Space, it.Cost, it.Uses, it.ref, it.entry = space, s.cost(), s.uses(), b.ref, i
+	it.Guard, it.Idle = s.guard(), z.idle(b, s)
 	it.outside = z.store.outside(&it.Attributes)
 	it.Stored = entrySize + len(data) + it.outside
 	if s.coding() == codingFolded {
@@ -171,11 +176,16 @@ func (z *Z) readHashed(b block, i int, data []byte, it *Item) {
 	it.Hash = z.store.owner.Hash(it.Space, it.Name)
 }
 
-// Touch records a use, at time clock, of an item just found. It reports whether
+// Touch records a use, at time clock, of an item just found, and its new Guard. It reports whether
 // the item was last used less than within ago.
 func (z *Z) Touch(it *Item, clock, within uint32) bool {
 	b, tag := z.store.block(it.ref), it.tag()
 	b.access.add(tag)
+	if it.Idle > 0 {
+		age := z.ageFor(b, 0)
+		e := b.entry(it.entry)
+		e.setState(e.state().withAge(age).withGuard(it.Guard))
+	}
 	record := 0
 	if b.recentTags[0] != tag && (b.recentTags[1] == tag || clock-b.recentTimes[1] > clock-b.recentTimes[0]) {
 		record = 1
@@ -212,10 +222,10 @@ func (z *Z) Insert(source *Item) {
 	if size > len(b.memory) {
 		b = z.enlarge(b, size)
 	}
-	copy(b.add(p.tag, p.state), p.data)
+	copy(b.add(p.tag, p.state.withAge(z.ageFor(b, it.Idle))), p.data)
 	if it.ExpireAt != 0 {
-		b.soonest = min(b.soonest, it.ExpireAt)
-		t.noteDeadline(b.node, it.ExpireAt)
+		b.noteExpiry(it.ExpireAt)
+		t.noteDeadline(b.node, b.soonest())
 	}
 }
 
@@ -240,7 +250,7 @@ func (z *Z) encode(it *Item) piece {
 	}
 	for {
 		s.draft = appendAttributes(s.draft[:0], &it.Attributes, it.Space)
-		state := (state(it.Cost) << costShift).withUse(it.Uses, 0)
+		state := stateOf(it).withAge(ageAfter(maxLead, int(it.Idle), z.epoch))
 		if len(s.draft) > 0 {
 			state |= hasAttributes
 		}

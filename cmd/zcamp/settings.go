@@ -91,6 +91,8 @@ func tuning(s conf.Settings) engine.Tuning {
 		t.Policy = engine.GDWheel
 	case "lru":
 		t.Policy = engine.LRU
+	case "ttl":
+		t.Policy = engine.SoonestExpiry
 	}
 	return t
 }
