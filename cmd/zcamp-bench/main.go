@@ -29,6 +29,7 @@ var commands = []command{
 	{"compare", "a short fill and cache-aside beside the installed peers; runs when no command is named", compareCommand},
 	{"fill", "count the keys that each server holds in the same memory", fillCommand},
 	{"cache-aside", "measure misses and cost missed, with a write after each miss", cacheAsideCommand},
+	{"mixes", "count what sessions, queues and other keys lose beside cached values", mixesCommand},
 	{"replay", "compare eviction policies in process, with no network", replayCommand},
 	{"estimate", "say how many times more of a running Redis's keys zcamp would hold; only reads", estimateCommand},
 	{"learning", "measure what learned costs save when the client sends none", learningCommand},

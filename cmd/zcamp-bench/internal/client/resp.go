@@ -107,3 +107,12 @@ func (c *Conn) respStatus() (Status, error) {
 	}
 	return status, nil
 }
+
+// ReadFlag reads an integer, and reports whether it is other than 0.
+func (c *Conn) ReadFlag() (bool, error) {
+	line, err := c.readLine()
+	if err == nil && line[0] != ':' {
+		err = unexpected(line)
+	}
+	return err == nil && string(line) != ":0", err
+}
