@@ -196,10 +196,10 @@ func TestUnrelatedVariableOnlyWarns(t *testing.T) {
 }
 
 func TestTenantsReadAlikeFromEverySource(t *testing.T) {
-	want := []Tenant{{Name: "a", Prefix: "\"\x01\n:", Min: 1 << 20, Weight: 1}, {Name: "b", Max: 2000, Weight: 0.5}}
-	const first, second = `{name='a',prefix="\"\u0001\n:",min='1mb'}`, `{name='b',db=0,max='2k',weight=0.5}`
+	want := []Tenant{{Name: "a", Prefix: "\"\x01\n:", Min: 1 << 20, Weight: 1}, {Name: "b", Max: 2000, Weight: 0.5, NoEviction: true}}
+	const first, second = `{name='a',prefix="\"\u0001\n:",min='1mb'}`, `{name='b',db=0,max='2k',weight=0.5,evict=false}`
 	for _, in := range []input{
-		{file: "[[tenant]]\nname='a'\nprefix=\"\\\"\\u0001\\n:\"\nmin='1mb'\n[[tenant]]\nname='b'\ndb=0\nmax=2000\nweight=0.5"},
+		{file: "[[tenant]]\nname='a'\nprefix=\"\\\"\\u0001\\n:\"\nmin='1mb'\n[[tenant]]\nname='b'\ndb=0\nmax=2000\nweight=0.5\nevict=false"},
 		{file: "tenant = [" + first + "," + second + "]"},
 		{environ: "ZCAMP_TENANT=" + first + "," + second},
 		{args: "--tenant " + first + " --tenant " + second},

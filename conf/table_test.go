@@ -68,7 +68,7 @@ func TestManualAgreesWithTheTable(t *testing.T) {
 }
 
 func TestWhatConfigGetShowsCanBeGivenBack(t *testing.T) {
-	want := input{args: "--tenant {name='a',db=3,weight=2.5} --bind ::1 * --unixsocketperm 700"}.mustLoad(t)
+	want := input{args: "--tenant {name='a',db=3,weight=2.5,evict=false} --bind ::1 * --unixsocketperm 700"}.mustLoad(t)
 	var args []string
 	for _, pair := range want.All() {
 		args = append(args, "--"+pair.Name, pair.Value)

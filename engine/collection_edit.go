@@ -6,7 +6,7 @@ import (
 	"slices"
 )
 
-// Edit is View for a write: it does not count as a use. Check whatever can fail,
+// Edit is View for a write: it counts no hit or miss. Check whatever can fail,
 // call Reserve if the collection may grow, change it, and then Commit.
 func (s *Session) Edit(k Key, t Type) (*Collection, error) {
 	return s.openKey(k, t, s.Peek(k))
@@ -76,6 +76,7 @@ func (c *Collection) RemoveRange(from, to int) {
 // Commit stores the changes, if there were any. An empty collection is deleted.
 func (c *Collection) Commit() {
 	if !c.changed {
+		c.session.Keep(c.key)
 		return
 	}
 	c.changed = false

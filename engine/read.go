@@ -56,6 +56,21 @@ func (s *Session) Peek(k Key) *Item {
 	return nil
 }
 
+// Keep notes that a key is in use, for a write that has left it as it was. It counts no hit.
+func (s *Session) Keep(k Key) {
+	at := s.locate(&k)
+	it := s.find(&at)
+	if it == nil || it.stored.Idle == 0 {
+		return
+	}
+	at.noteRead(&it.stored)
+	if it.Compressed {
+		at.z.Touch(&it.stored, at.clock, 0)
+	} else {
+		at.n.Touch(&it.stored)
+	}
+}
+
 // Get reads a key as a use: it counts a hit or a miss, and a miss starts the
 // clock for a learned cost. It returns nil for a missing key. The Item belongs
 // to the session and is overwritten by its next call.

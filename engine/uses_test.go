@@ -74,6 +74,21 @@ func TestEveryKindOfWriteIsAUse(t *testing.T) {
 	}
 }
 
+func TestAWriteThatChangesNothingKeepsItsKey(t *testing.T) {
+	c := newTestCache(t, smallCache)
+	k := c.Key([]byte("tags"))
+	add := func() error { return c.AddElements(k, TypeSet, []Element{{Name: []byte("member")}}) }
+	for round := range 100 {
+		if err := locked(c.Session, add, k); err != nil {
+			t.Fatal(err)
+		}
+		c.fillWithNoise("k", round*500, (round+1)*500, 300, Write{})
+		if c.look("tags") == nil {
+			t.Fatalf("it was lost in round %d", round)
+		}
+	}
+}
+
 func TestAKeyThatIsRewrittenWithoutAMissIsNoCheaperThanUsual(t *testing.T) {
 	c := newTestCache(t, smallCache)
 	refill := func(name string, delay time.Duration) {

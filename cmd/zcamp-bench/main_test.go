@@ -109,6 +109,12 @@ func TestServersSideBySide(t *testing.T) {
 			t.Errorf("cost missed is %v: zcamp was not sent the costs", cost)
 		}
 	})
+	t.Run("mixes", func(t *testing.T) {
+		table := runCommand(t, "mixes --cases tags --zcamp", zcamp)[0]
+		if slices.Min(table.figures(t, "Uses")) == 0 || slices.Max(table.figures(t, "Missed by zcamp")) > 0 {
+			t.Errorf("got %v", table)
+		}
+	})
 	t.Run("speed", func(t *testing.T) {
 		table := run(t, "speed --cases get,insert-values --keys 1k --requests 2k --rounds 1 --connections 3 --values random:8000"+all)[0]
 		if rates := table.figures(t, "Requests per second"); len(rates) != 6 || slices.Max(table.figures(t, "Misses")) != 0 {

@@ -42,7 +42,6 @@ func TestKeysInUseAreNotLost(t *testing.T) {
 			t.Run(name+"/"+s.ID, func(t *testing.T) {
 				t.Parallel()
 				got, lru := runBoth(t, s, 1, adjust)
-				t.Log(got, lru)
 				for i, count := range got {
 					if !s.ByExpiry && count.MissRatio() > lru[i].MissRatio()+tolerance {
 						t.Errorf("%s: %d of %d missed, and %d under LRU", count.Name, count.Misses, count.Reads, lru[i].Misses)
