@@ -36,7 +36,7 @@ func (s *Session) SetCost(k Key, cost int64) bool {
 	return s.amend(&k, true, func(p *partition, it *zone.Item) { it.Cost = p.givenCost(cost) })
 }
 
-// SetHeat restores Item.Heat when a snapshot loads.
+// SetHeat raises Item.Heat.
 func (s *Session) SetHeat(k Key, heat uint8) {
 	s.amend(&k, false, func(_ *partition, it *zone.Item) { it.Uses = min(heat, zone.MaxUses) })
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/zcamp/zcamp/engine/internal/snapshot"
+	"github.com/zcamp/zcamp/zone"
 )
 
 // ErrDamagedSnapshot is wrapped by the errors of Load that are the fault of the
@@ -52,6 +53,11 @@ func (e *Engine) Load(ctx context.Context, in io.ReaderAt, size int64, progress 
 	}
 	// Keys that fitted before, perhaps only just, are laid out a little differently now.
 	l.session.tolerant = file.Memory <= tuning.MaxMemory
+	// The order of a file says nothing of which keys were used last.
+	for _, t := range e.tenants {
+		t.clock.Pause(true)
+		defer t.clock.Pause(false)
+	}
 	err = l.load(tuning.MaxMemory)
 	e.Settle()
 	l.session.ResetStats()
@@ -176,8 +182,13 @@ func (l *loader) store(r *snapshot.Record) (err error) {
 	if errors.Is(err, ErrRetry) {
 		err = l.storePart(k, r)
 	}
-	if err == nil && !r.Incomplete && r.Heat > 0 {
-		s.SetHeat(k, r.Heat)
+	if err == nil && !r.Incomplete && (r.Heat > 0 || !r.StatedCost) {
+		s.amend(&k, false, func(_ *partition, it *zone.Item) {
+			it.Uses = r.Heat
+			if !r.StatedCost {
+				it.Cost = it.Cost.Estimated()
+			}
+		})
 	}
 	s.Unlock()
 	return err

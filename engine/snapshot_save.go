@@ -149,6 +149,7 @@ func (v *saver) addPart(key []byte, it *Item, from int) (next int, done bool) {
 	// heat, and the loader joins only parts of one rank.
 	if from == 0 {
 		r.Kind, r.DB, r.ExpireAt = snapshotKinds[it.Type], v.session.DB(), it.ExpireAt
+		r.StatedCost = !it.stored.Cost.IsEstimated()
 		r.Heat, r.Cost, r.Size = it.Heat, it.Cost, int64(len(key)+size)
 	}
 	r.Key, r.Continues, r.Incomplete = key, from > 0, next < length

@@ -36,6 +36,7 @@ type Clock struct {
 	classes        []class
 
 	mu      sync.Mutex
+	paused  bool
 	cohorts cohorts
 	growth  int64 // of LRU's keys in this epoch
 }
@@ -59,6 +60,13 @@ func (c *Clock) Reset() {
 	for i := range c.classes {
 		c.classes[i].reset()
 	}
+}
+
+// Pause stops or restarts the clock. Keys that are added meanwhile are all of one age.
+func (c *Clock) Pause(paused bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.paused = paused
 }
 
 // Epoch is the time.
@@ -114,6 +122,9 @@ func (c *Clock) Report(t *Tally, tallies int, capacity int64, sample Sample) {
 	c.reportBytes.Store(epochBytes / reportsPerEpoch / int64(tallies))
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if c.paused {
+		*t = Tally{Epoch: t.Epoch}
+	}
 	behind := int(min(c.Epoch()-t.Epoch, MaxHorizon+1))
 	for idle := behind; idle <= MaxHorizon; idle++ {
 		c.cohorts[idle] += t.changes[idle-behind]

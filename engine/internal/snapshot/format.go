@@ -18,8 +18,9 @@ import (
 )
 
 const (
-	magic   = "ZCAMPSNP"
-	version = 1
+	magic = "ZCAMPSNP"
+	// Version 1 lacks flagStatedCost, and is otherwise the same.
+	version = 2
 
 	headerSize      = 36
 	frameHeaderSize = 24
@@ -29,6 +30,7 @@ const (
 	heatMask       = 3
 	flagContinues  = 1 << 2
 	flagIncomplete = 1 << 3
+	flagStatedCost = 1 << 4
 )
 
 // ErrDamaged is wrapped by each error that is the fault of a snapshot's content.
@@ -71,6 +73,7 @@ type Record struct {
 	Kind       Kind
 	Continues  bool // this is not the first part
 	Incomplete bool // this is not the last part
+	StatedCost bool // by a client, and not estimated
 	Heat       uint8
 	DB         int
 	ExpireAt   int64
@@ -88,6 +91,9 @@ func (r *Record) appendTo(dst []byte) []byte {
 	if r.Incomplete {
 		flags |= flagIncomplete
 	}
+	if r.StatedCost {
+		flags |= flagStatedCost
+	}
 	dst = append(dst, byte(r.Kind), flags)
 	for _, n := range [...]int64{int64(r.DB), r.ExpireAt, r.Cost, r.Size} {
 		dst = binary.AppendUvarint(dst, uint64(n))
@@ -97,11 +103,12 @@ func (r *Record) appendTo(dst []byte) []byte {
 
 // cut fills r from the start of data, to which it then refers.
 func (r *Record) cut(data []byte) (rest []byte, ok bool) {
-	if len(data) < 2 || Kind(data[0]) > List || data[1]&^(heatMask|flagContinues|flagIncomplete) != 0 {
+	if len(data) < 2 || Kind(data[0]) > List || data[1]&^(heatMask|flagContinues|flagIncomplete|flagStatedCost) != 0 {
 		return nil, false
 	}
 	r.Kind, r.Heat = Kind(data[0]), data[1]&heatMask
 	r.Continues, r.Incomplete = data[1]&flagContinues != 0, data[1]&flagIncomplete != 0
+	r.StatedCost = data[1]&flagStatedCost != 0
 	data = data[2:]
 	var numbers [4]int64
 	for i := range numbers {

@@ -43,8 +43,8 @@ func NewReader(in io.ReaderAt, size int64) (*Reader, error) {
 	case len(start) < headerSize || !isSealed(start):
 		return nil, fmt.Errorf("%w: its header is damaged", ErrDamaged)
 	}
-	if v := binary.LittleEndian.Uint32(start[8:]); v != version {
-		return nil, fmt.Errorf("%w: its format is version %d, and this zcamp reads version %d", ErrDamaged, v, version)
+	if v := binary.LittleEndian.Uint32(start[8:]); v < 1 || v > version {
+		return nil, fmt.Errorf("%w: its format is version %d, and this zcamp reads versions 1 to %d", ErrDamaged, v, version)
 	}
 	flags := binary.LittleEndian.Uint32(start[12:])
 	if flags&^flagSingleUse != 0 {

@@ -122,7 +122,7 @@ func TestOtherFilesAreNamed(t *testing.T) {
 		return seal(header)
 	}
 	for want, file := range map[string][]byte{
-		"version 2":      headerWith(8, 2),
+		"version 3":      headerWith(8, 3),
 		"unknown flags":  headerWith(12, 2),
 		"does not start": nil,
 	} {
