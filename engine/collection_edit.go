@@ -76,7 +76,6 @@ func (c *Collection) RemoveRange(from, to int) {
 // Commit stores the changes, if there were any. An empty collection is deleted.
 func (c *Collection) Commit() {
 	if !c.changed {
-		c.session.Keep(c.key)
 		return
 	}
 	c.changed = false

@@ -1,13 +1,17 @@
 package engine
 
+import "cmp"
+
 // bounded reports whether a tenant's writes must stay within boundOf.
 func (t *tenant) bounded() bool { return t.Max != 0 || t.NoEviction }
 
 // boundOf is the most that a bounded tenant may hold now. One that is never evicted
 // leaves the others their minimums, and a sixteenth of memory in any case.
-func (e *Engine) boundOf(t *tenant) int64 {
-	if !t.NoEviction {
-		return t.Max
+// A load makes no such allowance, or it could drop keys that were held before.
+func (s *Session) boundOf(t *tenant) int64 {
+	e := s.engine
+	if !t.NoEviction || s.tolerant {
+		return cmp.Or(t.Max, e.pool.Limit())
 	}
 	bound, minimums := t.bytes.Load()+e.pool.Available(), int64(0)
 	for _, other := range e.tenants {
@@ -29,7 +33,7 @@ func (s *Session) evictionSuffices(total need) bool {
 	scope := e.tuning.Load().Scope
 	for _, p := range s.written {
 		if t := p.tenant; t.bounded() && p.need.claim > 0 && (t.NoEviction || scope == Volatile) {
-			n, bound := s.needOf(t), e.boundOf(t)
+			n, bound := s.needOf(t), s.boundOf(t)
 			if !s.canCountOn(n.claim, bound, bound-t.bytes.Load(), s.leastExpiringBytes(t)-n.expiring) {
 				return false
 			}

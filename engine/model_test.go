@@ -117,7 +117,7 @@ func (m *model) mayBeRefused(names []modelKey) bool {
 			kept += t.bytes.Load()
 		}
 	}
-	return slices.ContainsFunc(names, m.neverEvicted) || (kept > 0 && m.mayBeTooLarge(names))
+	return slices.ContainsFunc(names, m.neverEvicted) || (kept > 0 && (m.shrinking || m.mayBeTooLarge(names)))
 }
 
 // mayBeTooLarge reports whether keys hold so much that no write to them is sure to fit.

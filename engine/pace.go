@@ -71,8 +71,12 @@ func (s *Session) reclaimAhead(p *partition) {
 		return
 	}
 	r := reclaimer{session: s, layout: s.layout, home: sh, want: int(p.taken)}
-	for range workBudget(p.taken) {
+	for steps := int64(0); ; steps++ {
+		// Pages that its own steps have started past the limit count as taken by the write.
 		available := e.pool.Available()
+		if steps >= workBudget(p.taken+min(max(0, -available), pagesForSmallWrite)) {
+			return
+		}
 		r.only, r.thorough = nil, available < 0
 		if p.tenant.exceedsMax() {
 			r.only, r.thorough = p.tenant, true

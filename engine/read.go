@@ -56,9 +56,16 @@ func (s *Session) Peek(k Key) *Item {
 	return nil
 }
 
-// Keep notes that a key is in use, for a write that has left it as it was. It counts no hit.
-func (s *Session) Keep(k Key) {
-	at := s.locate(&k)
+// Keep ends a write command. If that has changed nothing, its keys count as used all
+// the same, though not as hits.
+func (s *Session) Keep(keys []Key) {
+	for i := 0; i < len(keys) && !s.wrote; i++ {
+		s.keep(&keys[i])
+	}
+}
+
+func (s *Session) keep(k *Key) {
+	at := s.locate(k)
 	it := s.find(&at)
 	if it == nil || it.stored.Idle == 0 {
 		return

@@ -141,7 +141,7 @@ func (s *Session) tryReserve(b bounds, ceiling int64) (full *tenant, err error) 
 		t, sh := p.tenant, p.shard
 		sh.expected += p.need.growth
 		err = sh.heap.Reserve(sh.expected, ceiling)
-		if err == nil && t.bounded() && !p.claim(p.need.claim, b.apply(s.engine.boundOf(t))) {
+		if err == nil && t.bounded() && !p.claim(p.need.claim, b.apply(s.boundOf(t))) {
 			full, err = t, errOverMax
 		}
 		if err != nil {

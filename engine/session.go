@@ -18,6 +18,7 @@ type Session struct {
 	locked shardSet
 	// acted is set once the caller has read or written under these locks.
 	acted  bool
+	wrote  bool // in this command
 	pinned pins
 
 	expected keyList      // by the next call of reserve
@@ -89,7 +90,7 @@ func (s *Session) LockAll() {
 
 func (s *Session) startCommand() {
 	s.depth++
-	s.reserved = false
+	s.reserved, s.wrote = false, false
 }
 
 func (s *Session) acquireAll() {

@@ -13,9 +13,11 @@ const ghostShare = 80
 
 func footprintOf(it *zone.Item) int64 { return recency.Footprint(len(it.Name) + it.Len()) }
 
-func classOf(it *zone.Item) recency.Class { return recency.ClassOf(it.Name, it.Len(), it.Cost.Value()) }
+func (p *partition) classOf(it *zone.Item) recency.Class {
+	return recency.ClassOf(it.Name, it.Len(), it.Cost.Value(), p.shard.engine.typicalCost(p.tenant))
+}
 
-func (p *partition) guardOf(it *zone.Item) uint8 { return p.tenant.clock.Guard(classOf(it)) }
+func (p *partition) guardOf(it *zone.Item) uint8 { return p.tenant.clock.Guard(p.classOf(it)) }
 
 // followClock comes before an item is looked up. Time stands still while one is in hand.
 func (p *partition) followClock() {
@@ -54,7 +56,7 @@ func (e *Engine) capacityOf(t *tenant) int64 {
 
 // noteRead is for the first read of an item in an epoch.
 func (p *partition) noteRead(it *zone.Item) {
-	class, footprint := classOf(it), footprintOf(it)
+	class, footprint := p.classOf(it), footprintOf(it)
 	p.tenant.clock.Returned(class, int(it.Idle), true)
 	it.Guard = p.tenant.clock.Guard(class)
 	p.noteRemoved(it)
@@ -70,7 +72,7 @@ func (p *partition) noteRewritten(old, it *zone.Item) {
 	if old.Idle > 0 {
 		// The writes that build a value come together, and count as one.
 		it.Uses = min(zone.MaxUses, it.Uses+1)
-		p.tenant.clock.Returned(classOf(old), int(old.Idle), true)
+		p.tenant.clock.Returned(p.classOf(old), int(old.Idle), true)
 	} else if old.Len() == it.Len() {
 		return
 	}
@@ -94,7 +96,7 @@ func (p *partition) noteCreated(it *zone.Item) {
 	}
 	p.tally.Add(footprint, true)
 	if p.tally.Due(clock) {
-		p.report(recency.Sample{Class: classOf(it), Footprint: footprint})
+		p.report(recency.Sample{Class: p.classOf(it), Footprint: footprint})
 	}
 }
 
@@ -115,7 +117,7 @@ func (p *partition) isInUse(it *zone.Item, guard uint8) bool {
 // noteEvicting remembers a victim, or reports false for one that was judged by a
 // guard which has risen since. It then has the new one.
 func (p *partition) noteEvicting(it *zone.Item) bool {
-	class := classOf(it)
+	class := p.classOf(it)
 	guard := p.tenant.clock.Guard(class)
 	if p.isInUse(it, guard) {
 		if !p.isInUse(it, it.Guard) {

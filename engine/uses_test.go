@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"bytes"
 	"math/rand/v2"
 	"testing"
 	"time"
@@ -74,21 +75,6 @@ func TestEveryKindOfWriteIsAUse(t *testing.T) {
 	}
 }
 
-func TestAWriteThatChangesNothingKeepsItsKey(t *testing.T) {
-	c := newTestCache(t, smallCache)
-	k := c.Key([]byte("tags"))
-	add := func() error { return c.AddElements(k, TypeSet, []Element{{Name: []byte("member")}}) }
-	for round := range 100 {
-		if err := locked(c.Session, add, k); err != nil {
-			t.Fatal(err)
-		}
-		c.fillWithNoise("k", round*500, (round+1)*500, 300, Write{})
-		if c.look("tags") == nil {
-			t.Fatalf("it was lost in round %d", round)
-		}
-	}
-}
-
 func TestAKeyThatIsRewrittenWithoutAMissIsNoCheaperThanUsual(t *testing.T) {
 	c := newTestCache(t, smallCache)
 	refill := func(name string, delay time.Duration) {
@@ -125,6 +111,24 @@ func TestAnEvictedKeyReturnsAsOneThatWasUsed(t *testing.T) {
 	if returned < 150 || c.look("new").Heat != 0 {
 		t.Errorf("%d of 200 keys were known again", returned)
 	}
+}
+
+func TestASnapshotKeepsCostsEstimatedAndAllKeysEquallyRecent(t *testing.T) {
+	from, to := newTestCache(t, smallCache), newTestCache(t, smallCache)
+	from.fillWithNoise("k", 0, 3000, 500, Write{})
+	from.set("stated", nil, costing(1000))
+	var file bytes.Buffer
+	if _, err := from.Save(t.Context(), &file, false); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := to.engine.Load(t.Context(), bytes.NewReader(file.Bytes()), int64(file.Len()), func(int64, int64) {}); err != nil {
+		t.Fatal(err)
+	}
+	to.Scan(0, 10_000, func(name []byte, it *Item) {
+		if it.stored.Idle != 0 || it.stored.Cost.IsEstimated() == (string(name) == "stated") {
+			t.Errorf("%s is idle for %d epochs, with a cost of %#x", name, it.stored.Idle, it.stored.Cost)
+		}
+	})
 }
 
 func TestAStatedCostOutranksKeysInUse(t *testing.T) {

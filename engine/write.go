@@ -139,7 +139,7 @@ func (p *partition) recount(old *Item, it *zone.Item) {
 
 // changed counts and announces a session's write.
 func (s *Session) changed(k *Key, at *place) {
-	s.acted = true
+	s.acted, s.wrote = true, true
 	at.Writes++
 	at.countRequest()
 	if s.engine.observed() {

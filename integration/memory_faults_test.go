@@ -141,3 +141,24 @@ func TestIdleClientsKeepNoCopyOfWhatTheyRead(t *testing.T) {
 		t.Errorf("peak RSS is %d, over the bound of %d", peak, rssBound(smallCache))
 	}
 }
+
+func TestWritesThatChangeNothingKeepTheirKeys(t *testing.T) {
+	for _, policy := range []string{"allkeys-camp", "allkeys-lru"} {
+		_, c := startSmallCache(t, "--maxmemory-policy", policy)
+		commands := [][2][]string{
+			{{"SET", "a", "v"}, {"SET", "a", "v", "NX"}},
+			{{"SET", "b", "v"}, {"MSETNX", "b", "v"}},
+			{{"SET", "c", "v"}, {"PERSIST", "c"}},
+			{{"SADD", "d", "m"}, {"SADD", "d", "m"}},
+			{{"HSET", "e", "f", "v"}, {"HDEL", "e", "other"}},
+			{{"ZADD", "f", "1", "m"}, {"ZREMRANGEBYSCORE", "f", "5", "6"}},
+		}
+		for round := range 60 {
+			for _, pair := range commands {
+				c.must(pair[min(round, 1)]...)
+			}
+			writeNoise(c, fmt.Sprint("page:", round, ":"), 1<<20, 1000)
+			c.expect(fmt.Sprint(":", len(commands)), "EXISTS", "a", "b", "c", "d", "e", "f")
+		}
+	}
+}

@@ -139,6 +139,9 @@ func (c *client) invoke(cmd *command, args [][]byte, keys []engine.Key) {
 		c.discardSince(c.replyStart)
 		cmd.run(c, args, keys)
 	}
+	if cmd.is(flagWrite) && !cmd.is(flagNoLock) {
+		c.session.Keep(keys)
+	}
 	if cmd.is(flagReadOnly) {
 		origin.trackRead(cmd, args)
 	}

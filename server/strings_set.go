@@ -101,7 +101,6 @@ func (c *client) store(key engine.Key, value []byte, o *storeOptions) {
 			c.replyItem(old)
 		}
 		if o.ifAbsent && old != nil || o.ifPresent && old == nil {
-			c.session.Keep(key)
 			if !o.replyOld {
 				c.replyNull()
 			}
@@ -118,7 +117,6 @@ func (c *client) store(key engine.Key, value []byte, o *storeOptions) {
 
 func setnxCommand(c *client, args [][]byte, keys []engine.Key) {
 	if c.session.Peek(keys[0]) != nil {
-		c.session.Keep(keys[0])
 		c.replyInt(0)
 	} else if c.succeeded(c.session.Set(keys[0], args[2], engine.Write{})) {
 		c.replyInt(1)

@@ -134,7 +134,7 @@ func (ds *Dictionaries) judge(ratio float64) {
 		ds.eager--
 	}
 	// Nothing evicts a dictionary, so those of many tenants could fill a small cache.
-	affordable := ds.pool.Charged()+dictionarySize+ds.compressorCharge <= ds.pool.Limit()/2
+	affordable := ds.pool.Available() >= 0 && ds.pool.Charged()+dictionarySize+ds.compressorCharge <= ds.pool.Limit()/2
 	if ratio < margin && affordable {
 		ds.publish(ds.candidate)
 	} else {

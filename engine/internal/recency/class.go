@@ -8,10 +8,18 @@ import (
 // Class stands for keys that look alike, and so are likely to be used alike.
 type Class uint8
 
-// ClassOf classes a key by the words of its name, and roughly by its size and cost.
-func ClassOf(name []byte, size int, cost int64) Class {
+// ClassOf classes a key by the words of its name, roughly by its size, and by whether its
+// cost is far below or above the typical one. That drifts, and the class must not.
+func ClassOf(name []byte, size int, cost, typicalCost int64) Class {
 	const multiplier = 0x9e3779b97f4a7c15
-	sizeClass, costClass := uint64(bits.Len(uint(size))/2), uint64(bits.Len64(uint64(cost))/3)
+	const far = 8
+	sizeClass, costClass := uint64(bits.Len(uint(size))/2), uint64(0)
+	switch {
+	case cost < typicalCost/far:
+		costClass = 1
+	case cost/far > typicalCost:
+		costClass = 2
+	}
 	return Class((pattern(name) + sizeClass<<8 + costClass) * multiplier >> 56)
 }
 
@@ -56,6 +64,10 @@ const (
 	// A guard may sink if at most worthTrying keys return just below it for each that
 	// returns beyond the horizon. Most of the former will still be held.
 	worthTrying = 4
+	// A class that has lost harmfulShare of its new keys has changed its ways, and may again.
+	// Its guard then does not sink for restEpochs, or for twice as long as the last time.
+	harmfulShare = 0.005
+	restEpochs   = 8 * MaxHorizon
 )
 
 func guardFor(idle int) uint32 { return uint32(min(idle/epochsPerGuard, MaxGuard)) }
@@ -80,11 +92,12 @@ type class struct {
 	late    atomic.Int32               // beyond it
 
 	// The rest is under the clock's lock, and fades by memory.
-	age         int
-	pastBalance float32
-	pastReturns [MaxGuard + 1]float32
-	pastLate    float32
-	keys, share float32 // that were added
+	age               int
+	resting, lastRest int
+	pastBalance       float32
+	pastReturns       [MaxGuard + 1]float32
+	pastLate          float32
+	keys, share       float32 // that were added
 }
 
 func (c *Clock) class(class Class) *class { return &c.classes[int(class)%len(c.classes)] }
@@ -131,10 +144,16 @@ func (k *class) review() {
 	if k.share < leastShare/(1-memory) {
 		k.age = 0
 	}
+	k.resting = max(0, k.resting-1)
+	if k.resting == 0 && k.age > MaxHorizon && balance < -harmfulShare*k.keys {
+		k.lastRest = min(max(restEpochs, 2*k.lastRest), 64*restEpochs)
+		k.resting = k.lastRest
+	}
+	atStake := func(guard uint32) float32 { return k.pastReturns[guard] + k.pastReturns[guard-1] }
 	switch guard := k.guard.Load(); {
 	case k.age == 0:
 		k.guard.Store(MaxGuard)
-	case k.age > MaxHorizon && guard > 0 && balance >= 0 && k.pastReturns[guard]+k.pastReturns[guard-1] <= worthTrying*k.pastLate+tolerated:
+	case k.age > MaxHorizon && k.resting == 0 && guard > 0 && balance >= 0 && atStake(guard) <= worthTrying*k.pastLate+tolerated:
 		k.guard.Store(guard - 1)
 	}
 	balance = balance*memory + tolerated*(1-memory)

@@ -67,6 +67,15 @@ func TestAGuardSinksOnlyWhereNoKeysReturnAndRisesAtOnce(t *testing.T) {
 	if guarded(unread) < 9 {
 		t.Errorf("keys that were missed after 9 epochs are guarded for %d", guarded(unread))
 	}
+	for range 1000 {
+		c.Returned(unread, 9, false)
+	}
+	for epoch := range restEpochs {
+		c.addEpoch(unread)
+		if guarded(unread) < 9 {
+			t.Fatalf("%d epochs after many misses the guard has sunk again", epoch)
+		}
+	}
 }
 
 func TestNamesAreClassedByTheirWordsAndNotTheirIDs(t *testing.T) {
