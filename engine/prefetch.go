@@ -21,7 +21,11 @@ func (s *Session) Prefetch(keys []Key) {
 		}
 		var items zone.Prefetches
 		pending := l.prefetchStep(batch, all, func(p *partition, hash uint64) bool {
-			return !items.AddItem(p.n, hash) && p.z.Prefetch(hash, zone.StepLeaf)
+			if items.AddItem(p.n, hash) {
+				return false
+			}
+			p.ghosts.Prefetch(hash)
+			return p.z.Prefetch(hash, zone.StepLeaf)
 		})
 		items.Start()
 		for step := zone.StepPage; pending != 0; step++ {

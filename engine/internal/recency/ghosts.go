@@ -3,6 +3,8 @@ package recency
 import (
 	"math/bits"
 	"unsafe"
+
+	"github.com/zcamp/zcamp/alloc"
 )
 
 const (
@@ -11,7 +13,7 @@ const (
 	partBuckets = 32
 
 	// PartBytes is the memory that Grow takes.
-	PartBytes = int64(unsafe.Sizeof(part{}))
+	PartBytes = partBuckets * int64(unsafe.Sizeof(bucket{}))
 	// GhostBytes is the memory of one ghost.
 	GhostBytes = int64(unsafe.Sizeof(slot(0)))
 )
@@ -30,7 +32,7 @@ const (
 
 func (s slot) idle(epoch uint32) int { return int(uint8(epoch) - uint8(s)) }
 
-type part [partBuckets][ghostWays]slot
+type bucket [ghostWays]slot
 
 // Ghost is what is remembered of an evicted key.
 type Ghost struct {
@@ -45,8 +47,14 @@ type Ghost struct {
 // thousand for one of them. The zero value has room for none. It is not safe for
 // concurrent use.
 type Ghosts struct {
-	parts []*part
+	parts [][]bucket // slices, since a pointer to an array is loaded from to check it
 	built int
+	// The last ghost waits here while its bucket is fetched from memory.
+	last struct {
+		bucket *bucket
+		slot   slot
+		epoch  uint32
+	}
 }
 
 // Bytes is the memory of the parts built so far.
@@ -56,20 +64,20 @@ func (g *Ghosts) Bytes() int64 { return int64(g.built) * PartBytes }
 func (g *Ghosts) Resize(ghosts int64) {
 	parts := int(max(1, ghosts/(partBuckets*ghostWays)))
 	if 2*parts > 3*len(g.parts) || 2*len(g.parts) > 3*parts {
-		*g = Ghosts{parts: make([]*part, parts)}
+		*g = Ghosts{parts: make([][]bucket, parts)}
 	}
 }
 
 // Grow builds one more part, if any is missing.
 func (g *Ghosts) Grow() {
 	if g.built < len(g.parts) {
-		g.parts[g.built] = new(part)
+		g.parts[g.built] = make([]bucket, partBuckets)
 		g.built++
 	}
 }
 
 // locate returns a nil bucket if its part is not built.
-func (g *Ghosts) locate(hash uint64) (bucket *[ghostWays]slot, fingerprint slot) {
+func (g *Ghosts) locate(hash uint64) (b *bucket, fingerprint slot) {
 	// The hash's leading bits are its shard's.
 	hash = (hash ^ hash>>32) * 0x9e3779b97f4a7c15
 	index, _ := bits.Mul64(hash, uint64(len(g.parts)*partBuckets))
@@ -79,25 +87,39 @@ func (g *Ghosts) locate(hash uint64) (bucket *[ghostWays]slot, fingerprint slot)
 	return &g.parts[index/partBuckets][index%partBuckets], max(1, slot(hash)>>fingerprintShift)
 }
 
+// Prefetch starts loading what Miss and Take read.
+func (g *Ghosts) Prefetch(hash uint64) {
+	b, _ := g.locate(hash)
+	alloc.Prefetch(unsafe.Pointer(b))
+}
+
 // Add remembers a key in place of the one in its bucket that has been idle longest.
 func (g *Ghosts) Add(hash uint64, epoch uint32, ghost Ghost) {
-	bucket, fingerprint := g.locate(hash)
-	if bucket == nil {
+	g.placeLast()
+	b, fingerprint := g.locate(hash)
+	alloc.Prefetch(unsafe.Pointer(b))
+	// Past the horizon it does not matter how far, and the epoch's byte must not wrap soon.
+	lastUse := uint8(epoch) - uint8(min(ghost.Idle, MaxHorizon+1))
+	g.last.bucket, g.last.epoch = b, epoch
+	g.last.slot = fingerprint<<fingerprintShift | slot(ghost.Uses)<<usesShift | slot(ghost.Class)<<classShift | slot(lastUse)
+}
+
+func (g *Ghosts) placeLast() {
+	b, epoch := g.last.bucket, g.last.epoch
+	if b == nil {
 		return
 	}
 	chosen := 0
-	for way, s := range bucket {
+	for way, s := range b {
 		if s == 0 {
 			chosen = way
 			break
 		}
-		if s.idle(epoch) > bucket[chosen].idle(epoch) {
+		if s.idle(epoch) > b[chosen].idle(epoch) {
 			chosen = way
 		}
 	}
-	// Past the horizon it does not matter how far, and the epoch's byte must not wrap soon.
-	lastUse := uint8(epoch) - uint8(min(ghost.Idle, MaxHorizon+1))
-	bucket[chosen] = fingerprint<<fingerprintShift | slot(ghost.Uses)<<usesShift | slot(ghost.Class)<<classShift | slot(lastUse)
+	b[chosen], g.last.bucket = g.last.slot, nil
 }
 
 // Miss returns the ghost of a key that a read has missed, and keeps it for Take.
@@ -121,11 +143,16 @@ func (g *Ghosts) Take(hash uint64, epoch uint32) (ghost Ghost, found bool) {
 }
 
 func (g *Ghosts) find(hash uint64) *slot {
-	if bucket, fingerprint := g.locate(hash); bucket != nil {
-		for way := range bucket {
-			if bucket[way]>>fingerprintShift == fingerprint {
-				return &bucket[way]
-			}
+	b, fingerprint := g.locate(hash)
+	if b == nil {
+		return nil
+	}
+	if b == g.last.bucket {
+		g.placeLast()
+	}
+	for way := range b {
+		if b[way]>>fingerprintShift == fingerprint {
+			return &b[way]
 		}
 	}
 	return nil
