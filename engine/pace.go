@@ -72,9 +72,12 @@ func (s *Session) reclaimAhead(p *partition) {
 	}
 	r := reclaimer{session: s, layout: s.layout, home: sh, want: int(p.taken)}
 	for steps := int64(0); ; steps++ {
-		// Pages that its own steps have started past the limit count as taken by the write.
-		available := e.pool.Available()
-		if steps >= workBudget(p.taken+min(max(0, -available), pagesForSmallWrite)) {
+		available, owed := e.pool.Available(), p.taken
+		if available < 0 && tuning.Scope == AllKeys {
+			// Its own steps may have started pages past the limit. Only eviction is sure to win them back.
+			owed += min(-available, pagesForSmallWrite)
+		}
+		if steps >= workBudget(owed) {
 			return
 		}
 		r.only, r.thorough = nil, available < 0
