@@ -316,6 +316,7 @@ func (m *model) audit() {
 	m.checkInvariants()
 	m.engine.Maintain()
 	m.checkInvariants()
+	m.checkByteCounts()
 	stats := m.Stats()
 	if scanned := len(m.scan()); int(stats.NKeys+stats.ZKeys) != scanned || len(m.values) != scanned {
 		m.t.Fatalf("%d keys counted and %d scanned, want %d", stats.NKeys+stats.ZKeys, scanned, len(m.values))
@@ -327,6 +328,25 @@ func (m *model) audit() {
 		most := m.engine.tenants[slices.IndexFunc(stats.Tenants, func(other TenantStats) bool { return other.Name == t.Name })].Max
 		if most != 0 && t.NBytes+t.ZBytes > tolerated.apply(most)+int64(stats.Shards)*4*publishBytes {
 			m.t.Fatalf("tenant %s holds %d bytes of %d", t.Name, t.NBytes+t.ZBytes, most)
+		}
+	}
+}
+
+// checkByteCounts needs no build tag.
+func (m *model) checkByteCounts() {
+	for _, sh := range m.engine.layout.Load().all {
+		live, counted := sh.heap.Live(), int64(0)
+		for _, large := range sh.large.values {
+			if large != nil && large.OwnHeap() != nil {
+				live += large.OwnHeap().Live()
+			}
+		}
+		for i := range sh.parts {
+			counted += sh.parts[i].bytes()
+		}
+		// Markers, one at most for each tenant, are all that the zones do not count.
+		if markers := live - counted; markers < 0 || markers > 24*int64(len(sh.parts)) || markers%24 != 0 {
+			m.t.Fatalf("the zones count %d bytes and the heaps %d", counted, live)
 		}
 	}
 }
