@@ -56,14 +56,10 @@ func (e *Engine) capacityOf(t *tenant) int64 {
 
 // noteRead is for the first read of an item in an epoch.
 func (p *partition) noteRead(it *zone.Item) {
-	class, footprint := p.classOf(it), footprintOf(it)
+	class := p.classOf(it)
 	p.tenant.clock.Returned(class, int(it.Idle), true)
 	it.Guard = p.tenant.clock.Guard(class)
-	p.noteRemoved(it)
-	p.tally.Add(footprint, false)
-	if p.tally.Due(p.tenant.clock) {
-		p.report(recency.Sample{})
-	}
+	p.noteReplaced(it, it)
 }
 
 // noteRewritten counts a write to a key that exists as a use of it.
@@ -76,6 +72,11 @@ func (p *partition) noteRewritten(old, it *zone.Item) {
 	} else if old.Len() == it.Len() {
 		return
 	}
+	p.noteReplaced(old, it)
+}
+
+// noteReplaced counts it, in this epoch, in place of old.
+func (p *partition) noteReplaced(old, it *zone.Item) {
 	p.noteRemoved(old)
 	p.tally.Add(footprintOf(it), false)
 	if p.tally.Due(p.tenant.clock) {
